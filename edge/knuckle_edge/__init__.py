@@ -1,0 +1,35 @@
+"""Knuckle on the board: IMU samples in, hand poses out, all through the fixed-point core.
+
+The names below are the public surface. Every module behind them may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from knuckle_edge.errors import InputError
+    from knuckle_edge.imu.arrays import chain, orientation, track
+    from knuckle_edge.poses import Poses
+    from knuckle_edge.profile import Profile
+
+__all__ = ["InputError", "Poses", "Profile", "chain", "orientation", "track"]
+
+# Loaded on first use, so that `knuckle --help` does not wait for numpy.
+_HOMES = {
+    "InputError": "errors",
+    "Poses": "poses",
+    "Profile": "profile",
+    "chain": "imu.arrays",
+    "orientation": "imu.arrays",
+    "track": "imu.arrays",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,94 @@
+#include "bridge.h"
+
+#include <math.h>
+
+#define Q20 1048576.0
+#define Q28 268435456.0
+#define Q30 1073741824.0
+#define LARGEST 2000.0 /* within Q20 */
+#define LONGEST 3e10   /* s, within 64 bits of Q28 */
+
+static int32_t to_q20(double value)
+{
+    double held = value > LARGEST ? LARGEST : value < -LARGEST ? -LARGEST : value;
+    return (int32_t)(held * Q20 + copysign(0.5, held));
+}
+
+static bool read_triad(const double *values, kn_vec3_t *triad)
+{
+    if (!isfinite(values[0] + values[1] + values[2])) {
+        return false;
+    }
+    *triad = (kn_vec3_t){to_q20(values[0]), to_q20(values[1]), to_q20(values[2])};
+    return true;
+}
+
+static void read_frame(const kn_batch_t *batch, int64_t row, kn_frame_t *frame)
+{
+    for (int s = 0; s < batch->sensors; s++) {
+        kn_sample_t *sample = &frame->sample[s];
+        int64_t at = 3 * (row * batch->sensors + s);
+        sample->has = read_triad(batch->gyr + at, &sample->gyr) ? KN_GYR : 0;
+        sample->has |= read_triad(batch->acc + at, &sample->acc) ? KN_ACC : 0;
+        sample->has |= batch->mag && read_triad(batch->mag + at, &sample->mag) ? KN_MAG : 0;
+    }
+}
+
+/* The factor that turns a fixed-point value into a double, or into NaN if it is lost. */
+static double unit_of(uint8_t status, double one) { return status == KN_LOST ? NAN : 1 / one; }
+
+static void write_vector(double *out, kn_vec3_t v, double unit)
+{
+    out[0] = v.x * unit;
+    out[1] = v.y * unit;
+    out[2] = v.z * unit;
+}
+
+static void write_quaternion(double *out, kn_quat_t q, double unit)
+{
+    out[0] = q.w * unit;
+    write_vector(out + 1, (kn_vec3_t){q.x, q.y, q.z}, unit);
+}
+
+static void write_pose(const kn_results_t *out, const kn_pose_t *pose, int joints, int64_t row,
+                       int64_t frames)
+{
+    if (out->orientation) {
+        write_quaternion(out->orientation + 4 * row, pose->orientation, unit_of(pose->status, Q30));
+    }
+    if (out->position) {
+        write_vector(out->position + 3 * row, pose->position, unit_of(pose->status, Q20));
+    }
+    for (int j = 0; out->relative && j < joints; j++) {
+        write_quaternion(out->relative + 4 * (row * joints + j), pose->digit[0].joint[j].relative,
+                         unit_of(pose->digit[0].status, Q30));
+    }
+    for (int a = 0; a < out->angle_count; a++) {
+        const uint8_t *place = out->angle_places + 3 * a;
+        const kn_digit_pose_t *digit = &pose->digit[place[0]];
+        double unit = unit_of(digit->status, Q28);
+        out->angles[a * frames + row] = digit->joint[place[1]].angle[place[2]] * unit;
+        out->deviations[a * frames + row] = digit->joint[place[1]].deviation[place[2]] * unit;
+    }
+    for (int d = 0; out->tips && d < KN_DIGITS; d++) {
+        const kn_digit_pose_t *digit = &pose->digit[d];
+        write_vector(out->tips + 3 * (d * frames + row), digit->tip, unit_of(digit->status, Q30));
+        out->statuses[d * frames + row] = digit->status;
+    }
+}
+
+void kn_bridge_run(kn_glove_t *glove, const kn_config_t *config, double origin, int64_t *clock,
+                   const kn_batch_t *batch, const kn_results_t *results)
+{
+    kn_frame_t frame = {0};
+    for (int64_t row = 0; row < batch->frames; row++) {
+        /* Steps are differences of one rounded clock, so their rounding does not add up. */
+        double elapsed = batch->time[row] - origin;
+        int64_t now = elapsed > 0 ? (int64_t)((elapsed < LONGEST ? elapsed : LONGEST) * Q28) : 0;
+        frame.step = kn_clamp(now - *clock, INT32_MAX);
+        *clock = now;
+        read_frame(batch, row, &frame);
+        const kn_pose_t *pose = kn_glove_step(glove, config, &frame);
+        write_pose(results, pose, config->digit[0].joints, row, batch->frames);
+    }
+}

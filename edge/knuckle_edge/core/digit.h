@@ -1,0 +1,62 @@
+/* One digit's error-state filter (Kortier, "relative finger orientation").
+ *
+ * The states are those of eq. 11: an error for each joint and a bias for each gyroscope, the
+ * hand's included. Unlike the paper's, the joints' errors are small turns in the common frame.
+ * Then they change only through the biases, and each measurement touches few of them.
+ */
+#ifndef KN_DIGIT_H
+#define KN_DIGIT_H
+
+#include "compass.h"
+#include "presence.h"
+#include "rest.h"
+
+/* A joint's centre as the sensor on one side of it sees it, in the common frame. */
+typedef struct {
+    kn_vec3_t swing; /* Q20 m/s, its velocity relative to the sensor */
+    kn_vec3_t felt;  /* Q20 m/s^2, its specific force, smoothed */
+} kn_side_t;
+
+typedef struct {
+    kn_side_t parent, child;
+    q28_t felt_for;  /* s for which the sides have been smoothing */
+    q20_t activity;  /* m/s, the recent size of the swings */
+    q28_t astray_for; /* s for which the sides have disagreed */
+    q28_t expected[KN_ANGLES];  /* rad, the likeliest angles for a fresh start */
+    q28_t deviation[KN_ANGLES]; /* rad, the filter's */
+    kn_rest_t rest;
+    kn_mismatch_t mismatch; /* of the child's field from the nearest one toward the hand */
+    q28_t field_interval;   /* s since that pair was compared */
+} kn_joint_t;
+
+typedef struct {
+    kn_kalman_t filter;
+    kn_presence_t presence;
+    kn_vec3_t hand_bias; /* Q20 rad/s: this filter's own opinion of it */
+    kn_joint_t joint[KN_JOINTS];
+} kn_digit_t;
+
+/* What a digit's filter works on during a tick. */
+typedef struct {
+    kn_digit_t *digit;
+    const kn_digit_config_t *config;
+    const kn_tuning_t *tuning;
+    const kn_tick_t *tick;
+    kn_sensor_t *sensor[KN_JOINTS + 1]; /* the hand's, which is only read, then to the tip */
+} kn_chain_t;
+
+static inline int kn_joint_state(int joint) { return 3 * joint; }
+
+static inline int kn_bias_state(const kn_chain_t *chain, int sensor)
+{
+    return 3 * (chain->config->joints + sensor);
+}
+
+void kn_digit_init(kn_digit_t *digit, const kn_digit_config_t *config, const kn_tuning_t *tuning);
+
+/* Runs one tick and corrects the digit's sensors, also by the hand filter's `common_correction`.
+ * `last` is the digit's latest pose, from which it takes up again after a gap. */
+void kn_digit_update(const kn_chain_t *chain, const kn_rest_t *hand_rest,
+                     kn_quat_t common_correction, const kn_digit_pose_t *last);
+
+#endif

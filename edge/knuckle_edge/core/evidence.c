@@ -1,0 +1,206 @@
+#include "evidence.h"
+
+#include "joint.h"
+
+#define UNIT KN_Q(28, 1, 1)
+#define MAX_FORCE KN_Q(20, 320, 1)
+#define LEAST_FORCE KN_Q(20, 1, 1) /* m/s^2: in free fall the force has no direction */
+#define FIELD_LIFE KN_MS(1500)
+#define LEAST_FIELD KN_Q(20, 2, 1)
+#define FIELD_GATE 3
+
+/* The centre's velocity changes by the sensor's gain and by the change in its swing, so the
+ * lever arm needs no angular acceleration. */
+static void feel_side(kn_side_t *side, const kn_sensor_t *sensor, kn_vec3_t lever, q28_t length,
+                      q28_t memory)
+{
+    kn_vec3_t swing = kn_sensor_swing(sensor, lever);
+    if (memory == 0) {
+        side->felt = kn_limit(sensor->force, MAX_FORCE);
+    } else {
+        kn_vec3_t gain = kn_add(sensor->tick.velocity_gain, kn_sub(swing, side->swing));
+        kn_vec3_t surplus = kn_sub(gain, kn_scale(side->felt, length, 28));
+        q20_t per_second = kn_div_to(UNIT, memory, 20, INT32_MAX);
+        kn_vec3_t change = kn_scale_to(surplus, per_second, 20, 2 * MAX_FORCE);
+        side->felt = kn_limit(kn_add(side->felt, change), MAX_FORCE);
+    }
+    side->swing = swing;
+}
+
+static bool spoilt(const kn_sensor_t *sensor)
+{
+    return sensor->tick.gyr_clipped || sensor->tick.acc_spoilt;
+}
+
+void kn_feel_joint(const kn_chain_t *chain, int joint)
+{
+    kn_joint_t *state = &chain->digit->joint[joint];
+    const kn_joint_config_t *config = &chain->config->joint[joint];
+    const kn_sensor_t *parent = chain->sensor[joint], *child = chain->sensor[joint + 1];
+    q28_t length = chain->tick->length;
+
+    bool afresh = chain->digit->presence.tracked_for == 0 || spoilt(parent) || spoilt(child);
+    q28_t longest = kn_max(chain->tuning->smoothing, length);
+    state->felt_for = afresh ? 0 : kn_min(state->felt_for + length, longest);
+    feel_side(&state->parent, parent, config->parent_lever, length, state->felt_for);
+    feel_side(&state->child, child, config->child_lever, length, state->felt_for);
+
+    q20_t swings = kn_largest(state->parent.swing) + kn_largest(state->child.swing);
+    q30_t gain = kn_div_to(length, kn_max(longest, 1), 30, KN_ONE);
+    state->activity = kn_max(swings, kn_follow(state->activity, swings, gain));
+}
+
+q28_t kn_acceleration_noise(const kn_chain_t *chain, int joint)
+{
+    const kn_joint_t *state = &chain->digit->joint[joint];
+    const kn_tuning_t *tuning = chain->tuning;
+    q20_t parent = kn_length(state->parent.felt), child = kn_length(state->child.felt);
+    int64_t noise = (tuning->acc_noise >> 8) +
+                    kn_shift((int64_t)tuning->swing_noise * state->activity, 28) +
+                    kn_shift((int64_t)tuning->mismatch_noise * kn_abs(parent - child), 28);
+    /* A mean that has only just begun is that much rougher. */
+    noise = noise * kn_div_to(tuning->smoothing, state->felt_for + KN_MS(10), 8, 1 << 16) >> 8;
+    return kn_div_to(kn_clamp(noise, INT32_MAX), kn_max(parent / 2 + child / 2, LEAST_FORCE), 28, UNIT);
+}
+
+/* Two unit vectors should be one. If the turn g takes `child` to `parent`, then
+ * parent - child = g cross their mean, which gives the two components of g across `along`. */
+static q28_t fuse_pair(kn_kalman_t *filter, int joint, kn_vec3_t parent, kn_vec3_t child,
+                       kn_vec3_t along, q28_t noise)
+{
+    kn_vec3_t mean = kn_midpoint(parent, child);
+    q30_t square = kn_max(kn_dot(mean, mean, 30), KN_ONE / 4);
+    kn_vec3_t turn = kn_scale(kn_cross(child, parent, 30), kn_div_to(KN_ONE, square, 28, INT32_MAX), 30);
+    kn_vec3_t first = kn_perpendicular(along), second = kn_cross(along, first, 30);
+    kn_row_t row = kn_row3(kn_joint_state(joint), first);
+    kn_kalman_fuse(filter, &row, kn_dot(first, turn, 30), noise);
+    row = kn_row3(kn_joint_state(joint), second);
+    kn_kalman_fuse(filter, &row, kn_dot(second, turn, 30), noise);
+    return kn_largest(kn_sub(kn_scale(parent, 1, 2), kn_scale(child, 1, 2)));
+}
+
+q28_t kn_fuse_acceleration(const kn_chain_t *chain, int joint)
+{
+    const kn_joint_t *state = &chain->digit->joint[joint];
+    if (state->felt_for == 0 && !kn_presence_settling(&chain->digit->presence)) {
+        return 0;
+    }
+    kn_vec3_t parent = kn_unit(state->parent.felt), child = kn_unit(state->child.felt);
+    /* Noise alone would wag the direction, and the filter would believe that it saw the heading. */
+    kn_vec3_t along = kn_unit(kn_midpoint(parent, child));
+    if (kn_level_length(along) / 4 < chain->tuning->acc_floor) {
+        along = KN_UP;
+    }
+    return fuse_pair(&chain->digit->filter, joint, parent, child, along,
+                     kn_acceleration_noise(chain, joint));
+}
+
+/* Fuses something that errs the same way tick after tick, so that repeating it teaches nothing:
+ * the row's deviation falls to `error` and no further. */
+static void fuse_lasting(kn_kalman_t *filter, const kn_row_t *row, q28_t measured, q28_t error)
+{
+    q28_t deviation = kn_kalman_deviation(filter, row);
+    if (deviation - deviation / 32 > error) {
+        q28_t gap = kn_sqrt(kn_square(deviation) - kn_square(error));
+        kn_kalman_fuse(filter, row, measured, kn_clamp((int64_t)error * deviation / gap, 4 * UNIT));
+    }
+}
+
+q28_t kn_fuse_constraint(const kn_chain_t *chain, int joint)
+{
+    const kn_joint_config_t *config = &chain->config->joint[joint];
+    kn_kalman_t *filter = &chain->digit->filter;
+    kn_quat_t child = chain->sensor[joint + 1]->orientation;
+    kn_vec3_t axis = kn_joint_parent_axis(config, chain->sensor[joint]->orientation);
+    if (config->dof == 1) {
+        kn_vec3_t child_axis = kn_rotate(child, config->axis);
+        q28_t noise = kn_mul_to(config->laxity, chain->tuning->hinge_noise, 26, UNIT);
+        return fuse_pair(filter, joint, axis, child_axis, kn_unit(kn_midpoint(axis, child_axis)), noise);
+    }
+    if (config->dof == 2) {
+        kn_vec3_t cross_axis = kn_joint_child_cross_axis(config, child);
+        kn_row_t row = kn_row3(kn_joint_state(joint), kn_cross(axis, cross_axis, 30));
+        q28_t twist = kn_dot(axis, cross_axis, 32);
+        fuse_lasting(filter, &row, twist, config->laxity);
+        return kn_abs(twist) / 2;
+    }
+    return 0;
+}
+
+/* The nearest sensor toward the hand that has a recent field, or -1. */
+static int field_partner(const kn_chain_t *chain, int sensor)
+{
+    do {
+        sensor--;
+    } while (sensor >= 0 && chain->sensor[sensor]->mag_age > FIELD_LIFE);
+    return sensor;
+}
+
+/* Only the heading is taken from the pair: the rest of the field is kept to judge it by. */
+void kn_fuse_field(const kn_chain_t *chain, int joint)
+{
+    kn_joint_t *state = &chain->digit->joint[joint];
+    const kn_tuning_t *tuning = chain->tuning;
+    state->field_interval = kn_later(state->field_interval, chain->tick->length);
+    int partner = field_partner(chain, joint + 1);
+    if (!chain->sensor[joint + 1]->tick.has_field || partner < 0) {
+        return;
+    }
+    kn_vec3_t own = chain->sensor[joint + 1]->field, other = chain->sensor[partner]->field;
+    kn_field_t field = kn_field(other);
+    q28_t mismatch = kn_mismatch_update(&state->mismatch, kn_field(own), field, state->field_interval);
+    state->field_interval = 0;
+    if (mismatch > tuning->mag_tolerance || field.level < LEAST_FIELD) {
+        return;
+    }
+    kn_row_t row = {0};
+    for (int between = partner; between <= joint; between++) {
+        kn_row_add(&row, kn_joint_state(between) + 2, KN_ONE);
+    }
+    kn_kalman_t *filter = &chain->digit->filter;
+    q28_t heading = kn_angle_between(kn_atan2(other.y, other.x), kn_atan2(own.y, own.x));
+    q28_t error = kn_heading_noise(field, tuning->mag_error + mismatch);
+    if (kn_kalman_plausible(filter, &row, heading, error, FIELD_GATE)) {
+        bool news = kn_kalman_deviation(filter, &row) > error;
+        q28_t times = news ? UNIT / 2 : tuning->mag_noise;
+        kn_kalman_fuse(filter, &row, heading, kn_mul_to(error, times, 26, 4 * UNIT));
+    }
+}
+
+void kn_fuse_stillness(const kn_chain_t *chain, int joint)
+{
+    kn_rest_t *rest = &chain->digit->joint[joint].rest;
+    const kn_sensor_t *parent = chain->sensor[joint], *child = chain->sensor[joint + 1];
+    kn_quat_t to_child = kn_compose(kn_inverse(child->orientation), parent->orientation);
+    kn_vec3_t bend = kn_sub(child->tick.turn, kn_rotate(to_child, parent->tick.turn));
+    kn_rest_update(rest, bend, child, chain->tick, chain->tuning->rest_noise);
+    if (!rest->found) {
+        return;
+    }
+    kn_mat3_t turn = kn_matrix(to_child);
+    kn_row_t rows[3];
+    for (int axis = 0; axis < 3; axis++) {
+        rows[axis] = kn_row(kn_bias_state(chain, joint + 1) + axis, KN_ONE);
+        kn_row_add3(&rows[axis], kn_bias_state(chain, joint), kn_sub(KN_ZERO, turn.row[axis]));
+    }
+    kn_vec3_t parent_bias = joint == 0 ? chain->digit->hand_bias : parent->bias;
+    kn_rest_fuse(rest, &chain->digit->filter, rows, kn_bias_state(chain, joint + 1),
+                 kn_sub(child->bias, kn_transform(&turn, parent_bias)), parent->tick.speed / 16);
+}
+
+void kn_fuse_range(const kn_chain_t *chain, int joint)
+{
+    const kn_joint_config_t *config = &chain->config->joint[joint];
+    kn_kalman_t *filter = &chain->digit->filter;
+    kn_vec3_t gradient[KN_ANGLES];
+    kn_joint_gradients(config, chain->sensor[joint]->orientation,
+                       chain->sensor[joint + 1]->orientation, gradient);
+    for (int k = 0; k < (config->dof == 1 ? 1 : KN_ANGLES); k++) {
+        kn_row_t row = kn_row3(kn_joint_state(joint), gradient[k]);
+        q28_t deviation = kn_kalman_deviation(filter, &row);
+        if (deviation > config->spread[k]) {
+            fuse_lasting(filter, &row, 0, config->spread[k]);
+        }
+        chain->digit->joint[joint].deviation[k] = kn_min(deviation, config->spread[k]);
+    }
+}

@@ -1,0 +1,107 @@
+/* Fixed-point scalars.
+ *
+ * The core assumes two's complement and an arithmetic right shift, as every compiler for our
+ * boards provides. Products are formed in 64 bits and narrowed in one of two ways: kn_clamp
+ * where the input could make the value too large, kn_fit where it cannot.
+ */
+#ifndef KN_FIXED_H
+#define KN_FIXED_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef int32_t q30_t; /* -2..2: quaternions, unit vectors, lengths in metres */
+typedef int32_t q28_t; /* -8..8: radians, seconds, tuning */
+typedef int32_t q24_t; /* -128..128: radians summed over a tick */
+typedef int32_t q20_t; /* -2048..2048: rad/s, m/s^2, m/s, microtesla, metres travelled */
+
+/* The constant numerator/denominator with `bits` fractional bits. */
+#define KN_Q(bits, numerator, denominator) \
+    ((int32_t)((((int64_t)(numerator) << (bits)) + (denominator) / 2) / (denominator)))
+#define KN_MS(milliseconds) KN_Q(28, milliseconds, 1000)
+#define KN_ONE KN_Q(30, 1, 1)
+#define KN_PI ((q28_t)843314857)
+#define KN_DEGREES(degrees) ((q28_t)((int64_t)KN_PI * (degrees) / 180))
+#define KN_GRAVITY KN_Q(20, 981, 100)
+
+/* value / 2^bits, rounded to nearest. */
+static inline int64_t kn_shift(int64_t value, int bits)
+{
+    return (value + ((int64_t)1 << (bits - 1))) >> bits;
+}
+
+/* Narrows a value that is known to fit. A build with KN_CHECKED traps if it does not. */
+static inline int32_t kn_fit(int64_t value)
+{
+#ifdef KN_CHECKED
+    if (value > INT32_MAX || value < -INT32_MAX) {
+        __builtin_trap();
+    }
+#endif
+    return (int32_t)value;
+}
+
+static inline int32_t kn_clamp(int64_t value, int32_t limit)
+{
+    return value > limit ? limit : value < -limit ? -limit : (int32_t)value;
+}
+
+static inline int32_t kn_mul(int32_t a, int32_t b, int bits)
+{
+    return kn_fit(kn_shift((int64_t)a * b, bits));
+}
+
+/* kn_mul for a product that may not fit: it stops at +-limit. */
+static inline int32_t kn_mul_to(int32_t a, int32_t b, int bits, int32_t limit)
+{
+    return kn_clamp(kn_shift((int64_t)a * b, bits), limit);
+}
+
+/* a * 2^bits / b for a positive b, stopping at +-limit. */
+static inline int32_t kn_div_to(int32_t a, int32_t b, int bits, int32_t limit)
+{
+    return kn_clamp(a * ((int64_t)1 << bits) / b, limit);
+}
+
+static inline int64_t kn_square(int32_t value) { return (int64_t)value * value; }
+static inline int32_t kn_abs(int32_t value) { return value < 0 ? -value : value; }
+static inline int32_t kn_min(int32_t a, int32_t b) { return a < b ? a : b; }
+static inline int32_t kn_max(int32_t a, int32_t b) { return a > b ? a : b; }
+
+/* A timer's reading `step` later. Timers stop at four seconds. */
+static inline q28_t kn_later(q28_t timer, q28_t step)
+{
+    return kn_clamp((int64_t)timer + step, KN_MS(4000));
+}
+
+/* Moves a first-order low-pass filter toward `input` by the share `gain`. */
+static inline int32_t kn_follow(int32_t state, int32_t input, q30_t gain)
+{
+    return kn_fit(state + kn_shift(((int64_t)input - state) * gain, 30));
+}
+
+/* The reciprocal of a square root, as mantissa / 2^shift. */
+typedef struct {
+    q30_t mantissa;
+    int shift;
+} kn_root_t;
+
+/* 1 / sqrt(value), good to 3 parts in 10^9. A value below 1 counts as 1. */
+kn_root_t kn_inverse_root(int64_t value);
+
+/* value * 2^bits / sqrt(x), given kn_inverse_root(x). Needs |value| < 2^33 and bits < 30. */
+static inline int64_t kn_over_root(int64_t value, kn_root_t root, int bits)
+{
+    return kn_shift(value * root.mantissa, root.shift - bits);
+}
+
+/* The square root, so Q2n gives Qn. It stops at INT32_MAX, and is 0 for a negative value. */
+int32_t kn_sqrt(int64_t value);
+
+/* The angle of (x, y) in -pi..pi, good to 2e-6. The arguments share any scale. */
+q28_t kn_atan2(int32_t y, int32_t x);
+
+/* a - b for two angles in -pi..pi, the short way round. */
+q28_t kn_angle_between(q28_t a, q28_t b);
+
+#endif

@@ -1,0 +1,37 @@
+/* The hand's own filter (Kortier, "absolute hand filter"): it keeps the common frame upright,
+ * and finds north.
+ *
+ * A hand gets nowhere fast. Gravity that leaks into the level velocity therefore shows the tilt,
+ * whatever the accelerations of the moment: the filter measures that velocity as zero, tightly
+ * at rest and loosely in movement.
+ */
+#ifndef KN_HAND_H
+#define KN_HAND_H
+
+#include "compass.h"
+#include "odometer.h"
+#include "presence.h"
+#include "rest.h"
+
+typedef struct {
+    kn_kalman_t filter;
+    kn_presence_t presence;
+    kn_vec3_t velocity; /* Q20 m/s, level: drawn toward zero, unlike the odometer's */
+    kn_vec3_t felt;     /* Q20 m/s^2, the mean specific force of late */
+    q20_t activity;     /* m/s^2, how far the force strays from that */
+    q28_t north;        /* rad, the turn about z from the common frame to the world */
+    kn_quat_t to_world; /* the same turn */
+    bool north_lost;
+    kn_rest_t rest;
+    kn_compass_t compass;
+    kn_odometer_t odometer;
+} kn_hand_t;
+
+void kn_hand_init(kn_hand_t *hand, const kn_tuning_t *tuning);
+
+/* Runs one tick. Returns the turn that corrects the common frame, and the corrected bias; the
+ * caller applies them once the digits have used the sensor as it was. */
+kn_quat_t kn_hand_update(kn_hand_t *hand, const kn_sensor_t *sensor, const kn_tick_t *tick,
+                         const kn_tuning_t *tuning, kn_vec3_t *bias_q20);
+
+#endif

@@ -1,0 +1,30 @@
+/* The geometry of one joint: its angles, its constraints, and the posture that best explains a
+ * pair of accelerometers. */
+#ifndef KN_JOINT_H
+#define KN_JOINT_H
+
+#include "knuckle.h"
+
+/* The angles of `relative`, the child in the parent's frame. A hinge gets only its flexion. */
+void kn_joint_angles(const kn_joint_config_t *joint, kn_quat_t relative, q28_t angle[KN_ANGLES]);
+
+/* For each angle, how it changes with a small turn of the child: Q30 vectors in the frame that
+ * `parent` and `child` lead to. */
+void kn_joint_gradients(const kn_joint_config_t *joint, kn_quat_t parent, kn_quat_t child,
+                        kn_vec3_t gradient[KN_ANGLES]);
+
+/* The flexion axis as the parent carries it. */
+kn_vec3_t kn_joint_parent_axis(const kn_joint_config_t *joint, kn_quat_t parent);
+
+/* The abduction axis as the child carries it. With two degrees of freedom it stays at right
+ * angles to the parent's flexion axis (Kortier eq. 29). */
+kn_vec3_t kn_joint_child_cross_axis(const kn_joint_config_t *joint, kn_quat_t child);
+
+/* An accelerometer pair leaves the child free to turn about `up`. This returns the turn about it
+ * that best meets the joint's constraints with angles near `expected`, given a tilt that is good
+ * to `tilt_error`. */
+kn_quat_t kn_joint_likeliest_turn(const kn_joint_config_t *joint, kn_quat_t parent,
+                                  kn_quat_t child, kn_vec3_t up,
+                                  const q28_t expected[KN_ANGLES], q28_t tilt_error);
+
+#endif

@@ -1,0 +1,96 @@
+/* What goes into the core and what comes out: configuration, frames and poses.
+ *
+ * A glove is a root sensor, on the hand, and up to five chains of up to three sensors. One sensor
+ * alone is a glove with no digits. Segment axes are x dorsal, y distal, z = x cross y, and the
+ * world's z is up.
+ */
+#ifndef KN_KNUCKLE_H
+#define KN_KNUCKLE_H
+
+#include "rotation.h"
+
+enum { KN_DIGITS = 5, KN_JOINTS = 3, KN_SENSORS = 16 }; /* the hand, then each digit to its tip */
+enum { KN_GYR = 1, KN_ACC = 2, KN_MAG = 4 };
+enum { KN_FLEX, KN_ABD, KN_ROT, KN_ANGLES };
+enum { KN_LOST, KN_INFERRED, KN_MEASURED };
+
+/* Value in the segment's axes = gain * reading - offset. */
+typedef struct {
+    kn_mat3_t gain;
+    kn_vec3_t offset; /* Q20 */
+} kn_triad_config_t;
+
+typedef struct {
+    kn_triad_config_t gyr, acc, mag;
+} kn_sensor_config_t;
+
+/* The child's orientation in the parent is rest * Rz(flex) * Rx(abd) * Ry(rot). */
+typedef struct {
+    int32_t dof;            /* 1: turns about `axis`; 2: and about the child's x; 3: any way */
+    kn_quat_t rest;
+    kn_vec3_t axis;         /* Q30 unit vector, in the child's axes at rest; near z */
+    kn_vec3_t parent_lever; /* Q30 m, sensor to the joint's centre, at most 1 m long */
+    kn_vec3_t child_lever;
+    kn_vec3_t bone;         /* Q30 m, centre to the next centre or the tip, in the child's axes */
+    q28_t laxity;           /* rad, how far the joint strays from its axes */
+    q28_t spread[KN_ANGLES]; /* rad, how far each angle is from zero, before any measurement */
+    q28_t least_flex;       /* rad, the furthest extension */
+    q28_t zero_error;       /* rad, what calibration leaves in each angle */
+    q28_t slip;             /* further error, as a share of the flexion: sensors move with skin */
+} kn_joint_config_t;
+
+typedef struct {
+    int32_t joints; /* 0 for a digit that is not fitted */
+    kn_vec3_t base; /* Q30 m, the first joint's centre in the hand's frame */
+    kn_joint_config_t joint[KN_JOINTS];
+} kn_digit_config_t;
+
+/* Standard deviations and times, each in 0..4. tuning.py explains them and holds the values. */
+typedef struct {
+    q28_t gyr_noise, gyr_scale, bias_start, bias_walk, rest_noise;
+    q28_t hand_scale, hand_speed, hand_speed_gain, north_noise, north_tolerance;
+    q28_t smoothing, acc_noise, swing_noise, mismatch_noise, hinge_noise, acc_floor;
+    q28_t mag_error, mag_noise, mag_tolerance;
+} kn_tuning_t;
+
+typedef struct {
+    kn_tuning_t tuning;
+    kn_sensor_config_t sensor[KN_SENSORS];
+    kn_digit_config_t digit[KN_DIGITS];
+    bool left; /* abduction and rotation are reported as on the mirror image */
+} kn_config_t;
+
+/* Readings in the sensor's own axes, Q20. Any values will do. */
+typedef struct {
+    kn_vec3_t gyr; /* rad/s, the mean since the sample before */
+    kn_vec3_t acc; /* m/s^2 */
+    kn_vec3_t mag; /* microtesla */
+    uint8_t has;   /* which of KN_GYR, KN_ACC and KN_MAG were sampled */
+} kn_sample_t;
+
+typedef struct {
+    q28_t step; /* s since the frame before */
+    kn_sample_t sample[KN_SENSORS];
+} kn_frame_t;
+
+typedef struct {
+    kn_quat_t relative;         /* the child in the parent's frame */
+    q28_t angle[KN_ANGLES];     /* rad; a hinge has only its flexion */
+    q28_t deviation[KN_ANGLES]; /* rad */
+} kn_joint_pose_t;
+
+/* With the status KN_LOST, the values beside it mean nothing. */
+typedef struct {
+    uint8_t status;
+    kn_joint_pose_t joint[KN_JOINTS];
+    kn_vec3_t tip; /* Q30 m, in the hand's frame */
+} kn_digit_pose_t;
+
+typedef struct {
+    uint8_t status;
+    kn_quat_t orientation; /* hand to world; y points to magnetic north if that is known */
+    kn_vec3_t position;    /* Q20 m, of the hand's sensor from where it began */
+    kn_digit_pose_t digit[KN_DIGITS];
+} kn_pose_t;
+
+#endif

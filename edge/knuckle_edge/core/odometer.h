@@ -1,0 +1,25 @@
+/* The hand's velocity and position, by strapdown integration with zero-velocity updates
+ * (Kortier eq. 33). Nothing but rest corrects them, so they hold for seconds only. */
+#ifndef KN_ODOMETER_H
+#define KN_ODOMETER_H
+
+#include "sensor.h"
+
+typedef struct {
+    kn_vec3_t position; /* Q20 m, at the last tick */
+    kn_vec3_t velocity; /* Q20 m/s */
+    kn_vec3_t gravity;  /* Q20 m/s^2, as this accelerometer felt it at the last rest */
+    kn_vec3_t recent;   /* Q20 m/s^2, the specific force, smoothed */
+    q28_t calm_for, moving_for; /* s */
+} kn_odometer_t;
+
+/* Starts again from rest, at the position that was reached. */
+void kn_odometer_restart(kn_odometer_t *odometer, kn_vec3_t force_q20);
+
+/* Adds a tick's mean specific force. `speed` is the rate of turn. */
+void kn_odometer_update(kn_odometer_t *odometer, kn_vec3_t force_q20, q20_t speed, q28_t length);
+
+/* The position, `since` seconds after the last tick. */
+kn_vec3_t kn_odometer_position(const kn_odometer_t *odometer, q28_t since);
+
+#endif

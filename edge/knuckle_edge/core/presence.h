@@ -1,0 +1,56 @@
+/* Whether a filter has its sensors, and the status that follows from that. */
+#ifndef KN_PRESENCE_H
+#define KN_PRESENCE_H
+
+#include "knuckle.h"
+
+#define KN_BRIDGE KN_MS(1000) /* a pose stands in for missing samples for this long */
+#define KN_RECOVERY KN_MS(500) /* a pose stays flagged for this long after a fault */
+#define KN_SETTLE KN_MS(300)  /* a filter starts afresh on every tick for this long */
+
+typedef struct {
+    bool tracking;
+    bool begun;        /* it has tracked at some time */
+    bool guessing;     /* during this frame */
+    q28_t blind_for;   /* s since tracking stopped */
+    q28_t tracked_for; /* s since it resumed */
+    q28_t flagged_for; /* s to go */
+} kn_presence_t;
+
+/* Notes one frame. With `gap`, time has passed unseen since the frame before. */
+static inline void kn_presence_step(kn_presence_t *presence, q28_t step, bool live, bool gap)
+{
+    presence->tracking &= live && !gap;
+    presence->blind_for = presence->tracking ? 0 : kn_later(presence->blind_for, step);
+    presence->tracked_for = kn_later(presence->tracked_for, step);
+    presence->flagged_for = kn_max(0, presence->flagged_for - step);
+}
+
+static inline void kn_presence_flag(kn_presence_t *presence)
+{
+    presence->flagged_for = KN_RECOVERY;
+}
+
+static inline void kn_presence_resume(kn_presence_t *presence)
+{
+    if (presence->begun) {
+        kn_presence_flag(presence);
+    }
+    presence->tracking = presence->begun = true;
+    presence->tracked_for = 0;
+}
+
+static inline bool kn_presence_settling(const kn_presence_t *presence)
+{
+    return presence->tracked_for < KN_SETTLE;
+}
+
+static inline uint8_t kn_presence_status(const kn_presence_t *presence)
+{
+    if (!presence->tracking) {
+        return presence->begun && presence->blind_for <= KN_BRIDGE ? KN_INFERRED : KN_LOST;
+    }
+    return presence->guessing || presence->flagged_for > 0 ? KN_INFERRED : KN_MEASURED;
+}
+
+#endif

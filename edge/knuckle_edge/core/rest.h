@@ -1,0 +1,46 @@
+/* Reads a gyroscope's bias off it while it is not turning.
+ *
+ * The same serves a joint: while it does not bend, the difference between its two gyroscopes is
+ * their biases alone, however the hand sways. That holds the angles which gravity cannot show.
+ */
+#ifndef KN_REST_H
+#define KN_REST_H
+
+#include "kalman.h"
+#include "sensor.h"
+
+typedef struct {
+    kn_vec3_t turn;       /* Q24 rad, summed over the block that is under way */
+    q28_t time;           /* s, of that block */
+    kn_vec3_t last_rate;  /* Q20 rad/s, the mean of the block before */
+    bool has_last;
+    q20_t wander;         /* rad/s, by how much more than noise the blocks have differed of late */
+    kn_vec3_t force_then; /* Q20 m/s^2, segment's axes, when the steady blocks began */
+    int steady_blocks;
+    bool confirmed;       /* a steady rest has been seen */
+
+    /* The finding, valid during the tick in which `found` is set. */
+    bool found;
+    bool certain;   /* steady for so long that it overrules the filter */
+    kn_vec3_t rate; /* Q20 rad/s */
+    q20_t noise;    /* rad/s */
+} kn_rest_t;
+
+/* Adds the tick's turn, bias included. `sensor` is the one in whose axes it is given. */
+void kn_rest_update(kn_rest_t *rest, kn_vec3_t turn_q24, const kn_sensor_t *sensor,
+                    const kn_tick_t *tick, q28_t rest_noise);
+
+/* Starts afresh, after samples were lost. */
+void kn_rest_interrupt(kn_rest_t *rest);
+
+/* Gives a finding to a filter, unless it is implausible and so a slow movement. Each row sums the
+ * bias states for one axis, `bias_state` is the first state of the sensor that is held to blame
+ * if the filter is overruled, and `expected` is the rate that the present biases predict. */
+void kn_rest_fuse(const kn_rest_t *rest, kn_kalman_t *filter, const kn_row_t rows[3],
+                  int bias_state, kn_vec3_t expected_q20, q20_t more_noise);
+
+/* kn_rest_fuse for a sensor by itself. */
+void kn_rest_fuse_bias(const kn_rest_t *rest, kn_kalman_t *filter, int bias_state,
+                       kn_vec3_t bias_q20);
+
+#endif

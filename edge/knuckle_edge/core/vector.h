@@ -1,0 +1,122 @@
+/* Vectors and matrices of three. A vector's format is given where it is declared. */
+#ifndef KN_VECTOR_H
+#define KN_VECTOR_H
+
+#include "fixed.h"
+
+typedef struct {
+    int32_t x, y, z;
+} kn_vec3_t;
+
+typedef struct {
+    kn_vec3_t row[3]; /* Q30 */
+} kn_mat3_t;
+
+#define KN_ZERO ((kn_vec3_t){0, 0, 0})
+#define KN_UP ((kn_vec3_t){0, 0, KN_ONE})
+
+static inline int32_t kn_component(kn_vec3_t v, int axis)
+{
+    return axis == 0 ? v.x : axis == 1 ? v.y : v.z;
+}
+
+static inline kn_vec3_t kn_add(kn_vec3_t a, kn_vec3_t b)
+{
+    return (kn_vec3_t){a.x + b.x, a.y + b.y, a.z + b.z};
+}
+
+static inline kn_vec3_t kn_sub(kn_vec3_t a, kn_vec3_t b)
+{
+    return (kn_vec3_t){a.x - b.x, a.y - b.y, a.z - b.z};
+}
+
+static inline kn_vec3_t kn_midpoint(kn_vec3_t a, kn_vec3_t b)
+{
+    return (kn_vec3_t){a.x / 2 + b.x / 2, a.y / 2 + b.y / 2, a.z / 2 + b.z / 2};
+}
+
+static inline kn_vec3_t kn_scale(kn_vec3_t v, int32_t factor, int bits)
+{
+    return (kn_vec3_t){kn_mul(v.x, factor, bits), kn_mul(v.y, factor, bits),
+                       kn_mul(v.z, factor, bits)};
+}
+
+static inline kn_vec3_t kn_scale_to(kn_vec3_t v, int32_t factor, int bits, int32_t limit)
+{
+    return (kn_vec3_t){kn_mul_to(v.x, factor, bits, limit), kn_mul_to(v.y, factor, bits, limit),
+                       kn_mul_to(v.z, factor, bits, limit)};
+}
+
+static inline kn_vec3_t kn_limit(kn_vec3_t v, int32_t limit)
+{
+    return (kn_vec3_t){kn_clamp(v.x, limit), kn_clamp(v.y, limit), kn_clamp(v.z, limit)};
+}
+
+static inline int32_t kn_largest(kn_vec3_t v)
+{
+    return kn_max(kn_abs(v.x), kn_max(kn_abs(v.y), kn_abs(v.z)));
+}
+
+/* Unshifted: its fractional bits are those of a and b together. */
+static inline int64_t kn_dot_wide(kn_vec3_t a, kn_vec3_t b)
+{
+    return (int64_t)a.x * b.x + (int64_t)a.y * b.y + (int64_t)a.z * b.z;
+}
+
+static inline int32_t kn_dot(kn_vec3_t a, kn_vec3_t b, int bits)
+{
+    return kn_fit(kn_shift(kn_dot_wide(a, b), bits));
+}
+
+static inline kn_vec3_t kn_cross(kn_vec3_t a, kn_vec3_t b, int bits)
+{
+    return (kn_vec3_t){kn_fit(kn_shift((int64_t)a.y * b.z - (int64_t)a.z * b.y, bits)),
+                       kn_fit(kn_shift((int64_t)a.z * b.x - (int64_t)a.x * b.z, bits)),
+                       kn_fit(kn_shift((int64_t)a.x * b.y - (int64_t)a.y * b.x, bits))};
+}
+
+static inline int32_t kn_length(kn_vec3_t v) { return kn_sqrt(kn_dot_wide(v, v)); }
+
+/* The length of the part of v in the xy plane. */
+static inline int32_t kn_level_length(kn_vec3_t v)
+{
+    return kn_sqrt(kn_square(v.x) + kn_square(v.y));
+}
+
+/* The direction of v in Q30, and straight up for a vector of next to no length. */
+static inline kn_vec3_t kn_unit(kn_vec3_t v)
+{
+    if (kn_largest(v) < 4) {
+        return KN_UP;
+    }
+    kn_root_t root = kn_inverse_root(kn_dot_wide(v, v));
+    return kn_scale(v, root.mantissa, root.shift - 30);
+}
+
+/* A unit vector at right angles to the unit vector v. */
+static inline kn_vec3_t kn_perpendicular(kn_vec3_t v)
+{
+    bool near_x = kn_abs(v.x) > KN_Q(30, 7, 10);
+    return kn_unit(near_x ? (kn_vec3_t){-v.z, 0, v.x} : (kn_vec3_t){0, v.z, -v.y});
+}
+
+static inline kn_vec3_t kn_column(const kn_mat3_t *m, int axis)
+{
+    return (kn_vec3_t){kn_component(m->row[0], axis), kn_component(m->row[1], axis),
+                       kn_component(m->row[2], axis)};
+}
+
+static inline kn_vec3_t kn_transform(const kn_mat3_t *m, kn_vec3_t v)
+{
+    return (kn_vec3_t){kn_dot(m->row[0], v, 30), kn_dot(m->row[1], v, 30),
+                       kn_dot(m->row[2], v, 30)};
+}
+
+/* The transpose of m times v. */
+static inline kn_vec3_t kn_transform_back(const kn_mat3_t *m, kn_vec3_t v)
+{
+    return (kn_vec3_t){kn_dot(kn_column(m, 0), v, 30), kn_dot(kn_column(m, 1), v, 30),
+                       kn_dot(kn_column(m, 2), v, 30)};
+}
+
+#endif

@@ -1,0 +1,1 @@
+"""The parts of a hand, their usual sizes, and the geometry of one hand."""

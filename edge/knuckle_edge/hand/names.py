@@ -1,0 +1,40 @@
+"""The names of digits, segments, joints and angles, in the order that arrays and files use."""
+
+from typing import Literal, NamedTuple
+
+Side = Literal["right", "left"]
+SIDES: tuple[Side, ...] = ("right", "left")
+DIGITS = ("thumb", "index", "middle", "ring", "little")
+ANGLE_KINDS = ("flex", "abd", "rot")
+STATUSES = ("lost", "inferred", "measured")
+
+
+class Joint(NamedTuple):
+    """A joint between two segments that each carry an IMU."""
+
+    name: str
+    digit: str
+    parent: str
+    child: str
+    dof: int
+    angles: tuple[str, ...]  # those that are reported, in the order of ANGLE_KINDS
+
+
+def _joints_of(digit: str) -> tuple[Joint, ...]:
+    if digit == "thumb":
+        parts = [("cmc", "metacarpal", 3, 3), ("mcp", "proximal", 2, 2), ("ip", "distal", 1, 1)]
+    else:
+        parts = [("mcp", "proximal", 2, 3), ("pip", "middle", 1, 1), ("dip", "distal", 1, 1)]
+    joints, parent = [], "hand"
+    for joint, segment, dof, reported in parts:
+        angles = tuple(f"{digit}_{joint}_{kind}" for kind in ANGLE_KINDS[:reported])
+        joints.append(Joint(f"{digit}_{joint}", digit, parent, f"{digit}_{segment}", dof, angles))
+        parent = joints[-1].child
+    return tuple(joints)
+
+
+CHAINS = {digit: _joints_of(digit) for digit in DIGITS}
+JOINTS = tuple(joint for chain in CHAINS.values() for joint in chain)
+BONES = tuple(joint.child for joint in JOINTS)
+IMU_SEGMENTS = ("hand", *BONES)
+ANGLES = tuple(angle for joint in JOINTS for angle in joint.angles)

@@ -1,0 +1,140 @@
+"""A glove's calibration, as the profile's `imu` section stores it.
+
+Directions and lever arms are in the hand's frame with the hand in the reference posture. They
+therefore stay true when another calibration redefines a digit's own axes.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from knuckle_edge.arrays import Array
+from knuckle_edge.hand.names import CHAINS, DIGITS, IMU_SEGMENTS, JOINTS
+from knuckle_edge.hand.skeleton import Skeleton
+from knuckle_edge.rotations import quaternion
+from knuckle_edge.stored import Stored, listed
+
+# For each kind of sensor: the stored bias's name, its unit in ours, and its largest size.
+_BIASES = {
+    "gyr": ("bias_deg_s", np.pi / 180, 60),
+    "acc": ("bias_m_s2", 1.0, 10),
+    "mag": ("bias_ut", 1.0, 550),
+}
+MAX_GAIN = 1.9  # the core holds gains below 2
+MAX_LEVER_MM = 250
+
+# Where an uncalibrated sensor is taken to sit: above the middle of its bone.
+_HEIGHT_ON_DIGIT, _HEIGHT_ON_HAND = 0.009, 0.015
+
+
+@dataclass(frozen=True)
+class Triad:
+    """True value = gain @ (reading - bias), in the sensor's axes."""
+
+    gain: Array = field(default_factory=lambda: np.eye(3))
+    bias: Array = field(default_factory=lambda: np.zeros(3))
+
+
+@dataclass(frozen=True)
+class SensorCalibration:
+    mounting: Array  # (3, 3), sensor to hand
+    triads: dict[str, Triad] = field(default_factory=dict)  # by kind; a missing one is not known
+
+
+@dataclass(frozen=True)
+class JointCalibration:
+    axis: Array  # of flexion
+    parent_lever: Array  # m, from the sensor to the joint's centre
+    child_lever: Array
+    laxity: float  # rad, how far the joint strays from its axes
+    zero_error: float  # rad, what is left in each of its angles
+    slip: float  # further error, as a share of its flexion
+
+
+@dataclass(frozen=True)
+class GloveCalibration:
+    sensors: dict[str, SensorCalibration]
+    joints: dict[str, JointCalibration]
+
+    @property
+    def digits(self) -> list[str]:
+        return [digit for digit in DIGITS if CHAINS[digit][0].name in self.joints]
+
+    @classmethod
+    def nominal(cls, skeleton: Skeleton) -> "GloveCalibration":
+        """Perfect sensors with the axes of their segments, and errors to match that guess."""
+        sensors, joints = {"hand": SensorCalibration(np.eye(3))}, {}
+        for digit, chain in CHAINS.items():
+            rest, centres = skeleton.rests[digit], skeleton.points(digit, {})
+            parent = np.array([_HEIGHT_ON_HAND, 0.6 * skeleton.bases["middle"][1], 0])
+            for joint, centre, end in zip(chain, centres, centres[1:], strict=False):
+                child = (centre + end) / 2 + _HEIGHT_ON_DIGIT * rest[:, 0]
+                sensors[joint.child] = SensorCalibration(rest)
+                error = np.radians(15 if joint.dof == 3 else 7)
+                joints[joint.name] = JointCalibration(
+                    rest[:, 2], centre - parent, centre - child, np.radians(8), error, 0.03
+                )
+                parent = child
+        return cls(sensors, joints)
+
+    @classmethod
+    def read(cls, stored: Stored) -> "GloveCalibration":
+        sensors = {name: _sensor(one) for name, one in stored["sensors"].entries(IMU_SEGMENTS)}
+        names = [joint.name for joint in JOINTS]
+        joints = {name: _joint(one) for name, one in stored["joints"].entries(names)}
+        wanted = {"hand"}
+        for chain in CHAINS.values():
+            parts = {name for joint in chain for name in (joint.name, joint.child)}
+            if parts & {*sensors, *joints}:
+                wanted |= parts
+        if missing := sorted(wanted - {*sensors, *joints}):
+            raise stored.error(f'lacks "{missing[0]}". Calibrate the glove again.')
+        return cls(sensors, joints)
+
+    def stored(self) -> dict[str, object]:
+        return {
+            "sensors": {name: _stored_sensor(one) for name, one in self.sensors.items()},
+            "joints": {name: _stored_joint(one) for name, one in self.joints.items()},
+        }
+
+
+def _sensor(stored: Stored) -> SensorCalibration:
+    triads = {}
+    for kind, (bias, unit, limit) in _BIASES.items():
+        if kind in stored:
+            gain = stored[kind]["gain"].numbers((3, 3), MAX_GAIN)
+            stretches = np.linalg.svd(gain, compute_uv=False)
+            if stretches[0] > MAX_GAIN or stretches[-1] < 0.3:
+                raise stored[kind]["gain"].error(f"must scale every axis by 0.3 to {MAX_GAIN}.")
+            triads[kind] = Triad(gain, stored[kind][bias].numbers((3,), limit) * unit)
+    return SensorCalibration(stored["mounting"].rotation(), triads)
+
+
+def _stored_sensor(sensor: SensorCalibration) -> dict[str, object]:
+    stored = {"mounting": listed(quaternion(sensor.mounting), 7)}
+    for kind, triad in sensor.triads.items():
+        bias, unit, _ = _BIASES[kind]
+        stored[kind] = {"gain": listed(triad.gain, 6), bias: listed(triad.bias / unit, 5)}
+    return stored
+
+
+def _joint(stored: Stored) -> JointCalibration:
+    return JointCalibration(
+        stored["axis"].direction(),
+        stored["parent_lever_mm"].numbers((3,), MAX_LEVER_MM) / 1000,
+        stored["child_lever_mm"].numbers((3,), MAX_LEVER_MM) / 1000,
+        np.radians(stored["laxity_deg"].number(0.01, 45)),
+        np.radians(stored["zero_error_deg"].number(0, 45)),
+        stored["slip"].number(0, 0.5),
+    )
+
+
+def _stored_joint(joint: JointCalibration) -> dict[str, object]:
+    return {
+        "axis": listed(joint.axis, 7),
+        "parent_lever_mm": listed(joint.parent_lever * 1000, 3),
+        "child_lever_mm": listed(joint.child_lever * 1000, 3),
+        "laxity_deg": listed(np.degrees(joint.laxity), 3),
+        "zero_error_deg": listed(np.degrees(joint.zero_error), 3),
+        "slip": listed(joint.slip, 4),
+    }

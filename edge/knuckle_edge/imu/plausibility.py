@@ -1,0 +1,1 @@
+def check_rate(a,b): pass

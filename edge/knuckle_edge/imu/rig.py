@@ -1,0 +1,106 @@
+"""Sensors and joints as the core sees them: each in the axes of its own segment.
+
+A Rig mirrors `kn_config_t` in core/knuckle.h, which explains the fields.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from knuckle_edge.arrays import Array
+from knuckle_edge.hand.names import CHAINS, IMU_SEGMENTS, Joint
+from knuckle_edge.hand.skeleton import Skeleton
+from knuckle_edge.imu.calibration import GloveCalibration, JointCalibration, Triad
+from knuckle_edge.imu.samples import KINDS
+from knuckle_edge.imu.tuning import CALIBRATED, UNCALIBRATED, Tuning
+from knuckle_edge.profile import Profile
+
+# Degrees: how far flexion, abduction and rotation commonly are from zero; the furthest extension.
+_RANGES = {
+    "thumb_cmc": ((25, 20, 20), -60),
+    "thumb_mcp": ((35, 12, 12), -35),
+    "thumb_ip": ((45, 12, 12), -45),
+    "mcp": ((50, 12, 12), -35),
+    "pip": ((55, 12, 12), -10),
+    "dip": ((45, 12, 12), -15),
+}
+_FREE = 3.0  # rad: the spread of an angle of which nothing is assumed
+
+
+@dataclass(frozen=True)
+class RigJoint:
+    dof: int
+    parent_lever: Array
+    child_lever: Array
+    laxity: float
+    rest: Array = field(default_factory=lambda: np.eye(3))
+    axis: Array = field(default_factory=lambda: np.array([0.0, 0, 1]))
+    bone: Array = field(default_factory=lambda: np.zeros(3))
+    spread: Array = field(default_factory=lambda: np.full(3, _FREE))
+    least_flex: float = -np.pi
+    zero_error: float = 0.0
+    slip: float = 0.0
+
+
+@dataclass(frozen=True)
+class RigDigit:
+    joints: list[RigJoint]
+    base: Array = field(default_factory=lambda: np.zeros(3))
+
+
+@dataclass(frozen=True)
+class Rig:
+    sensors: list[dict[str, Triad]]  # by kind; each gain also turns into the segment's axes
+    digits: list[RigDigit]
+    tuning: Tuning = UNCALIBRATED
+    left: bool = False
+
+
+def turned_sensor(to_segment: Array, triads: dict[str, Triad] | None = None) -> dict[str, Triad]:
+    known = {kind: Triad() for kind in KINDS} | (triads or {})
+    return {kind: Triad(to_segment @ triad.gain, triad.bias) for kind, triad in known.items()}
+
+
+def glove_rig(profile: Profile) -> Rig:
+    """The whole glove. A digit that the profile's calibration lacks is not tracked."""
+    skeleton = profile.skeleton
+    glove = profile.imu or GloveCalibration.nominal(skeleton)
+    sensors = []
+    for segment in IMU_SEGMENTS:
+        if (sensor := glove.sensors.get(segment)) is None:
+            sensors.append({})
+            continue
+        rig_sensor = turned_sensor(_rest(skeleton, segment).T @ sensor.mounting, sensor.triads)
+        if profile.imu and "mag" not in sensor.triads:
+            del rig_sensor["mag"]  # its iron is unknown, so it would only mislead the others
+        sensors.append(rig_sensor)
+    digits = [
+        RigDigit(
+            [_joint(skeleton, one, glove.joints[one.name]) for one in chain if digit in glove.digits],
+            skeleton.bases[digit],
+        )
+        for digit, chain in CHAINS.items()
+    ]
+    return Rig(sensors, digits, CALIBRATED if profile.imu else UNCALIBRATED, profile.side == "left")
+
+
+def _rest(skeleton: Skeleton, segment: str) -> Array:
+    return skeleton.rests.get(segment.partition("_")[0], np.eye(3))
+
+
+def _joint(skeleton: Skeleton, joint: Joint, fitted: JointCalibration) -> RigJoint:
+    parent, child = _rest(skeleton, joint.parent), _rest(skeleton, joint.child)
+    spread, least_flex = _RANGES.get(joint.name) or _RANGES[joint.name.partition("_")[2]]
+    return RigJoint(
+        dof=joint.dof,
+        parent_lever=parent.T @ fitted.parent_lever,
+        child_lever=child.T @ fitted.child_lever,
+        laxity=fitted.laxity,
+        rest=parent.T @ child,
+        axis=child.T @ fitted.axis,
+        bone=skeleton.bones[joint.child],
+        spread=np.radians(spread),
+        least_flex=np.radians(least_flex),
+        zero_error=fitted.zero_error,
+        slip=fitted.slip,
+    )

@@ -1,0 +1,21 @@
+"""What tracking gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knuckle_edge.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Poses:
+    """A hand over T frames, in radians, metres and seconds. What is not known is NaN."""
+
+    time: Array  # (T,)
+    angles: dict[str, Array]  # angle's name: (T,)
+    sd: dict[str, Array]  # angle's name: (T,), the standard deviation of its error
+    tips: dict[str, Array]  # digit: (T, 3), in the hand's frame
+    hand_orientation: Array  # (T, 4), hand to world
+    hand_position: Array  # (T, 3), in the world, from where tracking began
+    status: dict[str, NDArray[np.str_]]  # digit: (T,), "measured", "inferred" or "lost"

@@ -1,0 +1,1 @@
+"""Knuckle on the host: calibration and reports. Needs the `host` extra."""
