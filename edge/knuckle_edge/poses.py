@@ -1,6 +1,8 @@
 """What tracking gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,3 +21,14 @@ class Poses:
     hand_orientation: Array  # (T, 4), hand to world
     hand_position: Array  # (T, 3), in the world, from where tracking began
     status: dict[str, NDArray[np.str_]]  # digit: (T,), "measured", "inferred" or "lost"
+
+
+def joined(parts: Sequence[Poses]) -> Poses:
+    """Stretches of poses, end to end."""
+
+    def join(values: list[Any]) -> Any:
+        if isinstance(values[0], dict):
+            return {name: np.concatenate([one[name] for one in values]) for name in values[0]}
+        return np.concatenate(values)
+
+    return Poses(**{name: join([vars(part)[name] for part in parts]) for name in vars(parts[0])})

@@ -1,0 +1,82 @@
+"""A random person's hand. It is drawn as a right hand, and mirrored when it is built."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from knuckle_edge.arrays import Array
+from knuckle_edge.hand import anthropometry as usual
+from knuckle_edge.hand.names import CHAINS, Joint, Side
+
+# Degrees: each finger's mean spread toward the thumb when flat, and its roll about its length.
+# The rolls are half of what ContactPose's grasps show.
+_SPLAY_AND_ROLL = {"index": (5, -7), "middle": (0, 1), "ring": (-4, 6), "little": (-10, 10)}
+
+
+@dataclass(frozen=True)
+class Articulation:
+    """Three axes in series: flexion, abduction and rotation. All in the digit's resting frame."""
+
+    axes: Array  # (3, 3), one a row
+    offsets: Array  # (3, 3) m, a point of each axis, from the joint's centre
+    pronation: float  # rotation that comes with each radian of flexion
+
+
+@dataclass(frozen=True)
+class Person:
+    seed: int
+    side: Side
+    anatomical: bool
+    hand_length: float  # m
+    bases: dict[str, Array]  # digit: its first joint's centre from the wrist, m
+    rests: dict[str, Rotation]  # digit: its resting frame
+    lengths: dict[str, float]  # segment: m
+    joints: dict[str, Articulation]
+
+    @property
+    def mirror(self) -> Array:
+        """(3,) factors that take a right hand's positions to this person's."""
+        return np.array([1.0, 1.0, -1.0 if self.side == "left" else 1.0])
+
+
+def random_person(seed: int, side: Side = "right", anatomical: bool = False) -> Person:
+    """The same seed gives the same sizes, whichever the side and the kind of joint."""
+    rng = np.random.default_rng([seed, 0])
+    size = float(np.clip(rng.normal(usual.HAND_LENGTH, 0.0111), 0.15, 0.215))
+    bases = {
+        digit: share * size + rng.normal(0, 0.002, 3) * (digit != "middle")
+        for digit, share in usual.BASE_SHARES.items()
+    }
+    lengths = {bone: share * size * rng.normal(1, 0.06) for bone, share in usual.BONE_SHARES.items()}
+    rests = {digit: _rest(digit, rng) for digit in CHAINS}
+    joints = {
+        joint.name: _anatomical(joint, rng) if anatomical else _IDEAL
+        for chain in CHAINS.values()
+        for joint in chain
+    }
+    return Person(seed, side, anatomical, size, bases, rests, lengths, joints)
+
+
+def _rest(digit: str, rng: np.random.Generator) -> Rotation:
+    if digit == "thumb":
+        mean = np.degrees([usual.THUMB_DOWN, usual.THUMB_OUT, -usual.THUMB_ROLL])
+        return Rotation.from_euler("ZXY", rng.normal(mean, [3, 6, 8]), degrees=True)
+    splay, roll = _SPLAY_AND_ROLL[digit]
+    spread = [1.5, 0 if digit == "middle" else 3, 3]  # the middle finger continues the hand's y
+    return Rotation.from_euler("ZXY", rng.normal([0, splay, roll], spread), degrees=True)
+
+
+_AXES = np.eye(3)[[2, 0, 1]]
+_IDEAL = Articulation(_AXES, np.zeros((3, 3)), 0.0)
+
+
+def _anatomical(joint: Joint, rng: np.random.Generator) -> Articulation:
+    """Axes 3 to 5 degrees askew, which miss the centre and each other."""
+    across = np.cross(_AXES, rng.normal(size=(3, 3)))
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    skew = np.radians(rng.uniform(3, 5, (3, 1)))
+    offsets = rng.normal(0, 0.0007, (3, 3))
+    offsets[1, 1] += {1: 0, 2: 0.0015, 3: 0.004}[joint.dof]  # abduction is further out
+    pronation = {1: rng.uniform(-0.03, 0.03), 2: rng.uniform(-0.1, 0.1), 3: rng.uniform(0.2, 0.4)}
+    return Articulation(_AXES * np.cos(skew) + across * np.sin(skew), offsets, pronation[joint.dof])

@@ -1,0 +1,99 @@
+"""Postures, as one vector of CHANNELS: joints and arm in degrees, the wrist's place in metres."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.spatial.transform import Rotation
+
+from knuckle_edge.arrays import Array
+from knuckle_edge.hand.names import ANGLES, DIGITS
+from knuckle_sim.body import LINKS, Body, Movement
+
+FINGERS = DIGITS[1:]
+JOINT_CHANNELS = tuple(name for name in ANGLES if not name.endswith("mcp_rot"))
+DRIVES = (*JOINT_CHANNELS, "wrist_flex", "wrist_abd")
+CHANNELS = (*DRIVES, "yaw", "pitch", "roll", "x", "y", "z")
+
+_PALM_DOWN = np.array([[0.0, 0, -1], [0, 1, 0], [1, 0, 0]])  # dorsal up, fingers to the north
+_FOREARM = np.array([0, 0.25, 0])  # the arm turns about the elbow
+
+
+def posture(**values: float) -> Array:
+    """A name without a digit, such as `pip_flex`, sets all four fingers."""
+    vector = np.zeros(len(CHANNELS))
+    for name, value in values.items():
+        for channel in [name] if name in CHANNELS else [f"{one}_{name}" for one in FINGERS]:
+            vector[CHANNELS.index(channel)] = value
+    return vector
+
+
+def arm(turn: float, travel: float) -> Array:
+    """The same size for each way that the arm turns, and for each that it travels."""
+    return posture(yaw=turn, pitch=turn, roll=turn, x=travel, y=travel, z=travel)
+
+
+def joints(size: float) -> Array:
+    return posture(**dict.fromkeys(JOINT_CHANNELS, size))
+
+
+FLAT = posture()
+RAISED = posture(pitch=20, wrist_flex=10, z=0.05)
+CURLED_FINGERS = posture(
+    mcp_flex=75, pip_flex=95, dip_flex=60, index_mcp_abd=-4, ring_mcp_abd=3, little_mcp_abd=7
+)
+CURLED_THUMB = posture(
+    thumb_cmc_flex=28,
+    thumb_cmc_abd=-12,
+    thumb_cmc_rot=6,
+    thumb_mcp_flex=40,
+    thumb_mcp_abd=-3,
+    thumb_ip_flex=60,
+)
+FIST = CURLED_FINGERS + CURLED_THUMB
+
+
+def random_posture(rng: np.random.Generator) -> Array:
+    """A grasp or a gesture, with the arm anywhere that it easily goes."""
+    values, closure, fan = {}, rng.uniform(0, 1), rng.uniform(-0.3, 1)
+    for finger, outward in zip(FINGERS, (14, 2, -8, -16), strict=True):
+        own = np.clip(closure + rng.normal(0, 0.2), 0, 1)
+        knuckle = np.clip(80 * own + rng.normal(0, 12), -15, 88)
+        middle = np.clip(95 * own + rng.normal(0, 15), 0, 105)
+        values |= {
+            f"{finger}_mcp_flex": knuckle,
+            f"{finger}_mcp_abd": (fan * outward + rng.normal(0, 4)) * (1 - knuckle / 110),
+            f"{finger}_pip_flex": middle,
+            f"{finger}_dip_flex": np.clip(0.65 * middle + rng.normal(0, 8), -5, 80),
+        }
+    ranges = {
+        "thumb_cmc_flex": (-15, 35), "thumb_cmc_abd": (-20, 20), "thumb_cmc_rot": (-10, 10),
+        "thumb_mcp_flex": (-10, 50), "thumb_mcp_abd": (-10, 10), "thumb_ip_flex": (-15, 70),
+        "wrist_flex": (-40, 40), "wrist_abd": (-20, 15),
+        "yaw": (-50, 50), "pitch": (-30, 60), "roll": (-20, 160),
+        "x": (-0.12, 0.12), "y": (-0.1, 0.2), "z": (0, 0.15),
+    }  # fmt: skip
+    return posture(**values, **{name: rng.uniform(*ends) for name, ends in ranges.items()})
+
+
+def as_movement(postures: Array) -> Movement:
+    """(T, CHANNELS) as the body takes it."""
+    drives = dict(zip(DRIVES, np.radians(postures.T), strict=False))
+    turn = Rotation.from_euler("ZXY", postures[:, -6:-3], degrees=True).as_matrix()
+    return Movement(drives, postures[:, -3:] + turn @ _FOREARM - _FOREARM, turn @ _PALM_DOWN)
+
+
+def pinch(body: Body) -> Array:
+    """The natural posture in which this hand's thumb and index fingertips meet."""
+    guess = CURLED_THUMB * 0.6 + posture(index_mcp_flex=45, index_pip_flex=45, index_dip_flex=25)
+    free: Sequence[int] = np.flatnonzero(guess).tolist()
+    tips = [LINKS.index("thumb_tip"), LINKS.index("index_tip")]
+
+    def changed(change: Array) -> Array:
+        return guess + np.eye(len(CHANNELS))[free].T @ change
+
+    def misfit(change: Array) -> Array:
+        thumb, index = body.move(as_movement(changed(change)[None])).positions[0, tips]
+        return np.concatenate([(thumb - index) / 1e-5, change / 15])
+
+    return changed(least_squares(misfit, np.zeros(len(free))).x)

@@ -1,0 +1,74 @@
+"""A person's hand as URDF. Each link's origin is its joint's centre, in the segment's axes."""
+
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from knuckle_edge.arrays import Array
+from knuckle_edge.hand.names import ANGLE_KINDS, CHAINS
+from knuckle_sim.person import Person
+
+
+def hand_urdf(person: Person) -> str:
+    """The root link, `forearm`, has its origin at the wrist. Joints are named as angles are."""
+    robot = _Robot(person.mirror)
+    robot.link("forearm")
+    robot.joint("wrist_flex", "forearm", "wrist", np.zeros(3), axis=np.array([0.0, 0, 1]))
+    robot.joint("wrist_abd", "wrist", "hand", np.zeros(3), axis=np.array([1.0, 0, 0]))
+    for digit, chain in CHAINS.items():
+        parent = f"{digit}_rest"
+        robot.joint(f"{digit}_base", "hand", parent, person.bases[digit], person.rests[digit])
+        centre = np.zeros(3)
+        for joint in chain:
+            articulation, at = person.joints[joint.name], -centre
+            for kind, axis, offset in zip(
+                ANGLE_KINDS, articulation.axes, articulation.offsets, strict=True
+            ):
+                name = f"{joint.name}_{kind}"
+                robot.joint(name, parent, f"{name}_link", offset - at, axis=axis)
+                parent, at = f"{name}_link", offset
+            robot.joint(f"{joint.name}_end", parent, joint.child, -at)
+            parent, centre = joint.child, np.array([0, person.lengths[joint.child], 0])
+        robot.joint(f"{digit}_end", parent, f"{digit}_tip", centre)
+    indent(robot.root)  # PyBullet cuts long lines
+    return tostring(robot.root, encoding="unicode")
+
+
+class _Robot:
+    """Takes a right hand's joints, and writes them for the side that `mirror` gives."""
+
+    def __init__(self, mirror: Array) -> None:
+        self.root = Element("robot", name="hand")
+        self._points = mirror
+        self._axes = mirror * mirror[2]  # a turn's axis changes sign once more
+
+    def link(self, name: str) -> None:
+        inertial = SubElement(SubElement(self.root, "link", name=name), "inertial")
+        SubElement(inertial, "mass", value="0.01")
+        moments = {"ixx": "1e-6", "iyy": "1e-6", "izz": "1e-6", "ixy": "0", "ixz": "0", "iyz": "0"}
+        SubElement(inertial, "inertia", moments)
+
+    def joint(
+        self,
+        name: str,
+        parent: str,
+        child: str,
+        position: Array,
+        turn: Rotation | None = None,
+        axis: Array | None = None,
+    ) -> None:
+        self.link(child)
+        kind = "fixed" if axis is None else "continuous"
+        joint = SubElement(self.root, "joint", name=name, type=kind)
+        SubElement(joint, "parent", link=parent)
+        SubElement(joint, "child", link=child)
+        rotation_vector = np.zeros(3) if turn is None else turn.as_rotvec() * self._axes
+        rpy = Rotation.from_rotvec(rotation_vector).as_euler("xyz")
+        SubElement(joint, "origin", xyz=_text(position * self._points), rpy=_text(rpy))
+        if axis is not None:
+            SubElement(joint, "axis", xyz=_text(axis * self._axes))
+
+
+def _text(values: Array) -> str:
+    return " ".join(map(repr, values.tolist()))
