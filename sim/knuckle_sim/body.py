@@ -35,15 +35,10 @@ with _without_banner():
     import pybullet
 
 LINKS = (*IMU_SEGMENTS, *(f"{digit}_tip" for digit in DIGITS))
+_PALM_DOWN = Rotation.from_euler("y", -90, degrees=True)  # dorsal up, fingers to the north
 
-
-@dataclass(frozen=True)
-class Movement:
-    """What a right hand does over T frames. A left hand does its mirror image."""
-
-    drives: Mapping[str, Array]  # a URDF joint's name: (T,) rad; zero if missing
-    position: Array  # (T, 3) m, the wrist in the world
-    attitude: Array  # (T, 3, 3), forearm to world
+# A URDF joint's name: its position over T frames, in rad or m. A missing one stays at zero.
+Movement = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -66,7 +61,8 @@ class Body:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "hand.urdf"
             path.write_text(hand_urdf(person), encoding="utf-8")
-            self._body = pybullet.loadURDF(str(path), physicsClientId=self._client)
+            self._body = pybullet.loadURDF(
+ str(path), (0, 0, 0), _PALM_DOWN.as_quat().tolist(), physicsClientId=self._client)
         count = pybullet.getNumJoints(self._body, self._client)
         about = [pybullet.getJointInfo(self._body, index, self._client) for index in range(count)]
         self._joints = {info[1].decode(): info[0] for info in about}
@@ -80,33 +76,21 @@ class Body:
         pybullet.disconnect(self._client)
 
     def move(self, movement: Movement) -> Links:
-        frames = len(movement.position)
-        drives = dict(movement.drives)
+        """A left hand does the mirror image of what a right hand does."""
+        drives = dict(movement)
         for joint in JOINTS:
             coupled = self.person.joints[joint.name].pronation * drives.get(f"{joint.name}_flex", 0)
             if np.any(coupled):
                 drives[f"{joint.name}_rot"] = drives.get(f"{joint.name}_rot", 0) + coupled
         joints = [self._joints[name] for name in drives]
-        targets = np.array([*drives.values()]).reshape(len(drives), frames).T[..., None]
-
-        # A mirror across the world's yz plane keeps gravity and north where they are.
-        in_world, in_hand = self.person.mirror[::-1], self.person.mirror
-        places = (movement.position * in_world).tolist()
-        turns = Rotation.from_matrix(in_world[:, None] * movement.attitude * in_hand).as_quat()
-        poses = np.empty((frames, len(LINKS), 7))
-        for frame in range(frames):
-            poses[frame] = self._pose(places[frame], turns[frame], joints, targets[frame].tolist())
+        targets = np.array([*drives.values()]).T[..., None].tolist()
+        poses = np.array([self._pose(joints, frame) for frame in targets])
         attitudes = Rotation.from_quat(poses[..., 3:].reshape(-1, 4)).as_matrix()
-        return Links(poses[..., :3], attitudes.reshape(frames, len(LINKS), 3, 3))
+        return Links(poses[..., :3], attitudes.reshape(-1, len(LINKS), 3, 3))
 
-    def _pose(
-        self, place: list[float], turn: Array, joints: list[int], targets: list[list[float]]
-    ) -> list[tuple[float, ...]]:
+    def _pose(self, joints: list[int], targets: list[list[float]]) -> Array:
         body, client = self._body, self._client
-        pybullet.resetBasePositionAndOrientation(body, place, turn.tolist(), client)
-        if joints:
-            pybullet.resetJointStatesMultiDof(body, joints, targets, physicsClientId=client)
-        pybullet.getLinkState(body, 0, computeForwardKinematics=True, physicsClientId=client)
+        pybullet.resetJointStatesMultiDof(body, joints, targets, physicsClientId=client)
         # The centres of mass lie at the links' origins, and unlike those come in double precision.
         states = pybullet.getLinkStates(body, self._links, physicsClientId=client)
-        return [state[0] + state[1] for state in states]
+        return np.array([state[0] + state[1] for state in states])

@@ -73,7 +73,7 @@ def sensor_poses(person: Person, placement: Placement, movement: Movement, links
     attitudes = links.attitudes[:, :SENSORS]
     offsets = np.einsum("tsij,sj->tsi", attitudes, placement.positions * person.mirror)
     if person.anatomical:
-        flexions = np.array([movement.drives[f"{joint.name}_flex"] for joint in JOINTS])
+        flexions = np.array([movement[f"{joint.name}_flex"] for joint in JOINTS])
         tilts = np.einsum("sij,jt->tsi", placement.tilts, flexions) * person.mirror
         skin = Rotation.from_rotvec(tilts.reshape(-1, 3) * person.mirror[2]).as_matrix()
         attitudes = attitudes @ skin.reshape(attitudes.shape)

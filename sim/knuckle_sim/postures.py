@@ -1,10 +1,9 @@
-"""Postures, as one vector of CHANNELS: joints and arm in degrees, the wrist's place in metres."""
+"""Postures, as one vector of CHANNELS: joints and arm in degrees, the elbow's travel in metres."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.spatial.transform import Rotation
 
 from knuckle_edge.arrays import Array
 from knuckle_edge.hand.names import ANGLES, DIGITS
@@ -12,11 +11,8 @@ from knuckle_sim.body import LINKS, Body, Movement
 
 FINGERS = DIGITS[1:]
 JOINT_CHANNELS = tuple(name for name in ANGLES if not name.endswith("mcp_rot"))
-DRIVES = (*JOINT_CHANNELS, "wrist_flex", "wrist_abd")
-CHANNELS = (*DRIVES, "yaw", "pitch", "roll", "x", "y", "z")
-
-_PALM_DOWN = np.array([[0.0, 0, -1], [0, 1, 0], [1, 0, 0]])  # dorsal up, fingers to the north
-_FOREARM = np.array([0, 0.25, 0])  # the arm turns about the elbow
+_TRAVELS = ("x", "y", "z")
+CHANNELS = (*JOINT_CHANNELS, "wrist_flex", "wrist_abd", "yaw", "pitch", "roll", *_TRAVELS)
 
 
 def posture(**values: float) -> Array:
@@ -78,9 +74,10 @@ def random_posture(rng: np.random.Generator) -> Array:
 
 def as_movement(postures: Array) -> Movement:
     """(T, CHANNELS) as the body takes it."""
-    drives = dict(zip(DRIVES, np.radians(postures.T), strict=False))
-    turn = Rotation.from_euler("ZXY", postures[:, -6:-3], degrees=True).as_matrix()
-    return Movement(drives, postures[:, -3:] + turn @ _FOREARM - _FOREARM, turn @ _PALM_DOWN)
+    return {
+        name: values if name in _TRAVELS else np.radians(values)
+        for name, values in zip(CHANNELS, postures.T, strict=True)
+    }
 
 
 def pinch(body: Body) -> Array:

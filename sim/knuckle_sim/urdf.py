@@ -9,11 +9,21 @@ from knuckle_edge.arrays import Array
 from knuckle_edge.hand.names import ANGLE_KINDS, CHAINS
 from knuckle_sim.person import Person
 
+FOREARM = 0.25  # m
+
 
 def hand_urdf(person: Person) -> str:
-    """The root link, `forearm`, has its origin at the wrist. Joints are named as angles are."""
+    """The root link is the flat hand's frame. Six joints carry the forearm about its elbow, and
+    the others are named as angles are."""
     robot = _Robot(person.mirror)
-    robot.link("forearm")
+    east, north, up = -np.eye(3)[2], np.eye(3)[1], np.eye(3)[0]
+    robot.link("table")
+    robot.joint("x", "table", "x_link", -FOREARM * north, axis=east, slides=True)
+    robot.joint("y", "x_link", "y_link", np.zeros(3), axis=north, slides=True)
+    robot.joint("z", "y_link", "elbow", np.zeros(3), axis=up, slides=True)
+    robot.joint("yaw", "elbow", "yaw_link", np.zeros(3), axis=up)
+    robot.joint("pitch", "yaw_link", "pitch_link", np.zeros(3), axis=east)
+    robot.joint("roll", "pitch_link", "forearm", FOREARM * north, axis=north)
     robot.joint("wrist_flex", "forearm", "wrist", np.zeros(3), axis=np.array([0.0, 0, 1]))
     robot.joint("wrist_abd", "wrist", "hand", np.zeros(3), axis=np.array([1.0, 0, 0]))
     for digit, chain in CHAINS.items():
@@ -57,9 +67,10 @@ class _Robot:
         position: Array,
         turn: Rotation | None = None,
         axis: Array | None = None,
+        slides: bool = False,
     ) -> None:
         self.link(child)
-        kind = "fixed" if axis is None else "continuous"
+        kind = "fixed" if axis is None else "prismatic" if slides else "continuous"
         joint = SubElement(self.root, "joint", name=name, type=kind)
         SubElement(joint, "parent", link=parent)
         SubElement(joint, "child", link=child)
@@ -67,7 +78,9 @@ class _Robot:
         rpy = Rotation.from_rotvec(rotation_vector).as_euler("xyz")
         SubElement(joint, "origin", xyz=_text(position * self._points), rpy=_text(rpy))
         if axis is not None:
-            SubElement(joint, "axis", xyz=_text(axis * self._axes))
+            SubElement(joint, "axis", xyz=_text(axis * (self._points if slides else self._axes)))
+        if slides:
+            SubElement(joint, "limit", lower="-10", upper="10", effort="1", velocity="1")
 
 
 def _text(values: Array) -> str:

@@ -1,0 +1,44 @@
+"""Small pieces of vector geometry on stacks of arrays."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from knuckle_edge.arrays import Array
+
+
+def unit(vectors: Array) -> Array:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+
+
+def skew(vectors: Array) -> Array:
+    """The matrices (..., 3, 3) that take the cross product with these vectors."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    zero = np.zeros_like(x)
+    return np.stack([zero, -z, y, z, zero, -x, -y, x, zero], axis=-1).reshape(*x.shape, 3, 3)
+
+
+def turned(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def exp(rotation_vectors: Array) -> Array:
+    flat = Rotation.from_rotvec(rotation_vectors.reshape(-1, 3)).as_matrix()
+    return flat.reshape(*rotation_vectors.shape, 3)
+
+
+def log(matrices: Array) -> Array:
+    return Rotation.from_matrix(matrices.reshape(-1, 3, 3)).as_rotvec().reshape(matrices.shape[:-1])
+
+
+def nearest_rotation(matrix: Array) -> Array:
+    left, _, right = np.linalg.svd(matrix)
+    left[..., 2] *= np.linalg.det(left @ right)[..., None]
+    return left @ right
+
+
+def angle_between(a: Array, b: Array) -> Array:
+    return np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), np.sum(a * b, axis=-1))
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))

@@ -1,0 +1,1 @@
+"""Calibrating an IMU glove from one recording. `calibrate.py` gives the order of the steps."""
