@@ -177,7 +177,7 @@ void kn_digit_update(const kn_chain_t *chain, const kn_rest_t *hand_rest,
         measure(chain, j);
     }
     if (hand_rest->found) {
-        kn_rest_fuse_bias(hand_rest, &digit->filter, kn_bias_state(chain, 0), digit->hand_bias);
+        kn_rest_fuse_sensor(hand_rest, &digit->filter, kn_bias_state(chain, 0), digit->hand_bias);
     }
     for (int j = 0; j < joints && digit->presence.tracked_for > 0; j++) {
         kn_fuse_stillness(chain, j);

@@ -88,11 +88,11 @@ q28_t kn_fuse_acceleration(const kn_chain_t *chain, int joint)
     kn_vec3_t parent = kn_unit(state->parent.felt), child = kn_unit(state->child.felt);
     /* Noise alone would wag the direction, and the filter would believe that it saw the heading. */
     kn_vec3_t along = kn_unit(kn_midpoint(parent, child));
-    if (kn_level_length(along) / 4 < chain->tuning->acc_floor) {
+    q28_t noise = kn_acceleration_noise(chain, joint);
+    if (kn_level_length(along) / 4 < kn_max(chain->tuning->acc_floor, noise)) {
         along = KN_UP;
     }
-    return fuse_pair(&chain->digit->filter, joint, parent, child, along,
-                     kn_acceleration_noise(chain, joint));
+    return fuse_pair(&chain->digit->filter, joint, parent, child, along, noise);
 }
 
 /* Fuses something that errs the same way tick after tick, so that repeating it teaches nothing:
@@ -184,8 +184,8 @@ void kn_fuse_stillness(const kn_chain_t *chain, int joint)
         kn_row_add3(&rows[axis], kn_bias_state(chain, joint), kn_sub(KN_ZERO, turn.row[axis]));
     }
     kn_vec3_t parent_bias = joint == 0 ? chain->digit->hand_bias : parent->bias;
-    kn_rest_fuse(rest, &chain->digit->filter, rows, kn_bias_state(chain, joint + 1),
-                 kn_sub(child->bias, kn_transform(&turn, parent_bias)), parent->tick.speed / 16);
+    kn_rest_fuse_joint(rest, &chain->digit->filter, rows, kn_bias_state(chain, joint + 1),
+                 kn_sub(child->bias, kn_transform(&turn, parent_bias)), parent->tick.speed);
 }
 
 void kn_fuse_range(const kn_chain_t *chain, int joint)

@@ -78,7 +78,8 @@ static void predict(kn_hand_t *hand, const kn_sensor_t *sensor, const kn_tick_t 
 
 static void fuse_velocity(kn_hand_t *hand, const kn_tuning_t *tuning)
 {
-    q20_t speed = kn_mul_to(tuning->hand_speed_gain, hand->activity, 28, MAX_SPEED);
+    q20_t root = kn_sqrt((int64_t)hand->activity << 20);
+    q20_t speed = kn_mul_to(tuning->hand_speed_gain, root, 28, MAX_SPEED);
     q28_t noise = in_velocity_units((tuning->hand_speed >> 8) + speed);
     for (int axis = 0; axis < 2; axis++) {
         kn_row_t row = kn_row(VELOCITY + axis, KN_ONE);
@@ -152,7 +153,7 @@ kn_quat_t kn_hand_update(kn_hand_t *hand, const kn_sensor_t *sensor, const kn_ti
     predict(hand, sensor, tick, tuning);
     fuse_velocity(hand, tuning);
     if (hand->rest.found) {
-        kn_rest_fuse_bias(&hand->rest, &hand->filter, BIAS, sensor->bias);
+        kn_rest_fuse_sensor(&hand->rest, &hand->filter, BIAS, sensor->bias);
     }
     if (sensor->tick.has_field) {
         fuse_north(hand, sensor, tuning);

@@ -7,6 +7,9 @@
 #define BLOCKS_TO_CONFIRM 4
 #define BLOCKS_TO_OVERRULE 40 /* a turntable looks like rest, so a confirmed bias yields slowly */
 #define GATE 3
+#define BLOCKS_TO_HOLD 32
+#define MAX_EXCURSION KN_Q(20, 14, 1000) /* rad */
+#define MAX_HOLD_SPEED KN_Q(20, 1, 4) /* rad/s */
 
 void kn_rest_interrupt(kn_rest_t *rest) { *rest = (kn_rest_t){.confirmed = rest->confirmed}; }
 
@@ -43,10 +46,10 @@ void kn_rest_update(kn_rest_t *rest, kn_vec3_t turn_q24, const kn_sensor_t *sens
     q20_t excess = kn_max(0, kn_largest(kn_sub(rate, rest->last_rate)) - 3 * floor);
     judge_steadiness(rest, rest->has_last && excess <= floor, kn_sensor_own_force(sensor, tick));
     if (rest->has_last) {
-        rest->wander = kn_max(excess, rest->wander - rest->wander / 4);
+        rest->wander = kn_max(excess / 2, rest->wander + (excess - rest->wander) / 8);
         rest->found = rest->wander < MAX_WANDER;
         rest->rate = rest->last_rate;
-        rest->noise = floor + 3 * rest->wander;
+        rest->noise = floor;
     }
     rest->last_rate = rate;
     rest->has_last = true;
@@ -59,33 +62,54 @@ static q28_t in_bias_units(int64_t rate_q20)
     return kn_clamp(rate_q20 * (1 << (8 + KN_BIAS_BITS)), KN_Q(28, 4, 1));
 }
 
-void kn_rest_fuse(const kn_rest_t *rest, kn_kalman_t *filter, const kn_row_t rows[3],
-                  int bias_state, kn_vec3_t expected_q20, q20_t more_noise)
+/* The finding is judged with all of its unsteadiness, and then fused with `noise`. */
+static void fuse(const kn_rest_t *rest, kn_kalman_t *filter, const kn_row_t rows[3], int bias_state,
+                 kn_vec3_t surprise_q20, q20_t noise)
 {
-    kn_vec3_t surprise = kn_sub(rest->rate, expected_q20);
-    q28_t measured[3], noise = in_bias_units((int64_t)rest->noise + more_noise);
+    q28_t measured[3], allowance = in_bias_units(rest->noise + 4 * rest->wander);
     bool plausible = true;
     for (int axis = 0; axis < 3; axis++) {
-        measured[axis] = in_bias_units(kn_component(surprise, axis));
-        plausible &= kn_kalman_plausible(filter, &rows[axis], measured[axis], noise, GATE);
+        measured[axis] = in_bias_units(kn_component(surprise_q20, axis));
+        plausible &= kn_kalman_plausible(filter, &rows[axis], measured[axis], allowance, GATE);
     }
-    bool far_off = in_bias_units(kn_largest(surprise)) / (2 * GATE) > noise;
-    if (!plausible && rest->certain && far_off) {
-        kn_kalman_diffuse(filter, bias_state, 3, in_bias_units(kn_largest(surprise)));
-    } else if (!plausible) {
-        return;
+    if (!plausible) {
+        q28_t size = in_bias_units(kn_largest(surprise_q20));
+        if (!rest->certain || size / (2 * GATE) < allowance) {
+            return;
+        }
+        kn_kalman_diffuse(filter, bias_state, 3, size);
     }
     for (int axis = 0; axis < 3; axis++) {
-        kn_kalman_fuse(filter, &rows[axis], measured[axis], noise);
+        kn_kalman_fuse(filter, &rows[axis], measured[axis], in_bias_units(noise));
     }
 }
 
-void kn_rest_fuse_bias(const kn_rest_t *rest, kn_kalman_t *filter, int bias_state,
-                       kn_vec3_t bias_q20)
+void kn_rest_fuse_sensor(const kn_rest_t *rest, kn_kalman_t *filter, int bias_state,
+                         kn_vec3_t bias_q20)
 {
     kn_row_t rows[3];
     for (int axis = 0; axis < 3; axis++) {
         rows[axis] = kn_row(bias_state + axis, KN_ONE);
     }
-    kn_rest_fuse(rest, filter, rows, bias_state, bias_q20, 0);
+    fuse(rest, filter, rows, bias_state, kn_sub(rest->rate, bias_q20), rest->noise + 6 * rest->wander);
+}
+
+/* A held joint sways, but comes back to where it was. If every block has the same weight, the
+ * sway cancels from one to the next, so it ceases to count as noise once a hold has lasted. */
+void kn_rest_fuse_joint(kn_rest_t *rest, kn_kalman_t *filter, const kn_row_t rows[3],
+                        int bias_state, kn_vec3_t expected_q20, q20_t parent_speed)
+{
+    kn_vec3_t surprise = kn_sub(rest->rate, expected_q20);
+    rest->excursion = kn_add(kn_scale(rest->excursion, 15, 4), kn_scale(surprise, BLOCK, 28));
+    rest->held_blocks = kn_min(rest->held_blocks + 1, BLOCKS_TO_HOLD);
+    if (kn_largest(rest->excursion) > MAX_EXCURSION || parent_speed > MAX_HOLD_SPEED) {
+        rest->excursion = KN_ZERO;
+        rest->held_blocks = 0;
+    }
+    int to_go = BLOCKS_TO_HOLD - rest->held_blocks;
+    q20_t sway = kn_min(rest->wander, rest->noise) +
+                 6 * rest->wander * to_go * to_go / (BLOCKS_TO_HOLD * BLOCKS_TO_HOLD);
+    /* Gyroscopes differ in scale, so a turning hand gives their difference a lasting error. */
+    q20_t turning = parent_speed > MAX_HOLD_SPEED ? parent_speed / 32 : 0;
+    fuse(rest, filter, rows, bias_state, surprise, rest->noise + sway + turning);
 }

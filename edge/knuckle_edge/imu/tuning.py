@@ -7,30 +7,30 @@ from dataclasses import dataclass, replace
 class Tuning:
     # Gyroscopes
     gyr_noise: float = 6e-4  # rad/√s
-    gyr_scale: float = 3e-3  # √s: more noise for each rad/s, standing in for errors of scale
+    gyr_scale: float = 4e-3  # √s: more noise for each rad/s, standing in for errors of scale
     bias_start: float = 0.035  # rad/s, before any measurement
     bias_walk: float = 1e-4  # rad/s/√s
     rest_noise: float = 8e-4  # rad/s, of half a second's mean
 
     # The hand's filter
-    hand_scale: float = 1e-3  # √s, its own gyr_scale
-    hand_speed: float = 0.1  # m/s, the level velocity that a quiet hand may have at a tick
-    hand_speed_gain: float = 0.5  # s: more for each m/s² of activity
-    north_noise: float = 0.3  # of the room's field at a tick, as a share of its strength
+    hand_scale: float = 3e-3  # √s, its own gyr_scale
+    hand_speed: float = 0.4  # m/s, the level velocity that a quiet hand may have at a tick
+    hand_speed_gain: float = 0.8  # √m: more by the root of its activity in m/s²
+    north_noise: float = 0.45  # of the room's field at a tick, as a share of its strength
     north_tolerance: float = 0.1  # a field that differs from the room's by more is ignored
 
     # A digit's filter
-    smoothing: float = 0.3  # s over which a joint's forces are averaged
-    acc_noise: float = 0.06  # m/s², of their difference at a tick
-    swing_noise: float = 0.5  # 1/s: more for each m/s that the lever arms swing at
-    mismatch_noise: float = 1.0  # more for each m/s² by which their sizes differ (eq. 27)
-    hinge_noise: float = 1.0  # of a hinge's axes at a tick, in units of four laxities
-    acc_floor: float = 0.015  # rad: a force this near to the vertical shows no heading
+    smoothing: float = 0.2  # s over which a joint's forces are averaged
+    acc_noise: float = 0.1  # m/s², of their difference at a tick
+    swing_noise: float = 1.0  # 1/s: more for each m/s that the lever arms swing at
+    mismatch_noise: float = 0.3  # more for each m/s² by which their sizes differ (eq. 27)
+    hinge_noise: float = 0.4  # of a hinge's axes at a tick, in units of four laxities
+    acc_floor: float = 0.025  # rad: a force this near to the vertical shows no heading
     mag_error: float = 0.02  # what lasts of a pair's difference, as a share of the field
-    mag_noise: float = 4.0  # of the pair at a tick, in units of four such errors
+    mag_noise: float = 2.0  # of the pair at a tick, in units of four such errors
     mag_tolerance: float = 0.04  # a pair that differs by more in strength or dip is ignored
 
 
 UNCALIBRATED = Tuning()
-CALIBRATED = replace(UNCALIBRATED, gyr_scale=5e-4, bias_start=0.01, mag_error=0.005)
-UNKNOWN_LEVERS = replace(UNCALIBRATED, acc_noise=0.3)
+CALIBRATED = replace(UNCALIBRATED, gyr_scale=1e-3, hand_scale=1e-3, acc_noise=.08, swing_noise=.4, hinge_noise=1, bias_start=0.01, mag_error=0.005)
+UNKNOWN_LEVERS = replace(UNCALIBRATED, acc_noise=0.6, hinge_noise=0.7, smoothing=0.4, mismatch_noise=2)

@@ -27,6 +27,7 @@ WINDOW_SECONDS = 0.1
 GYR_DRIFT = 7e-4  # rad/√s
 GYR_STILL = 5e-4  # rad/s, of the mean while still from the bias of the whole recording
 PIVOT_STRIDE, PIVOT_REACH = 0.06, 0.25  # m, from knot to knot and in all
+SAME_POSTURE = np.radians(0.15)
 PIVOT_NOISE = 0.01  # m/s²
 
 
@@ -110,6 +111,7 @@ class _Round:
             self._add_robustly(conditions.common_axis(estimate, joint), windows, AXIS, groups)
         rigid = conditions.rigid_joint(estimate, joint, phases.flat)
         self._add_robustly(rigid, windows, RIGID, [turning])
+        self._add_flat(rigid, windows)
         return self._add_robustly(conditions.common_force(estimate, joint), windows, FORCE, groups)
 
     def add_hand(self, windows: Windows) -> None:
@@ -183,6 +185,17 @@ class _Round:
                 weights[group] = 1 / np.hypot(deviation, sizes[group] / 5)
         self._add(condition, windows, weights / np.sqrt(trust.windows_for_one))
         return np.where(usable, sizes, np.nan)
+
+    def _add_flat(self, rigid: Condition, windows: Windows) -> None:
+        """Stillness hides a joint's heading, so the gyroscopes must carry it back from the turning.
+        A joint that seems as straight then as on the table most likely is, which halves that
+        error. One that plainly is not counts for nothing."""
+        still = (windows.centres >= self._phases.still.start) & (
+            windows.centres < self._phases.still.stop
+        )
+        apart = np.linalg.norm(windows.of(rigid.signal)[still].mean(axis=0))
+        deviation = SAME_POSTURE * (1 + (apart / (6 * SAME_POSTURE)) ** 2)
+        self._add(rigid, windows, still / (deviation * np.sqrt(still.sum())))
 
     def _add(
         self,
