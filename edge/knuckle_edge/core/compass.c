@@ -62,7 +62,7 @@ static bool is_new_room(kn_compass_t *compass, kn_field_t field, q28_t interval,
     return compass->candidate_ms > kn_min(NEW_ROOM_MS, 2 * compass->room_ms);
 }
 
-kn_verdict_t kn_compass_judge(kn_compass_t *compass, const kn_sensor_t *sensor, q28_t tolerance)
+kn_verdict_t kn_compass_judge(kn_compass_t *compass, const kn_summary_t *sensor, q28_t tolerance)
 {
     kn_field_t field = kn_field(sensor->field);
     q28_t interval = compass->since;
@@ -76,7 +76,7 @@ kn_verdict_t kn_compass_judge(kn_compass_t *compass, const kn_sensor_t *sensor, 
         compass->candidate_ms = 0;
         return KN_FIELD_KNOWN;
     }
-    bool turning = sensor->tick.speed > TURNING;
+    bool turning = sensor->speed > TURNING;
     if (compass->room_ms > 0 && !is_new_room(compass, field, interval, tolerance, turning)) {
         return KN_FIELD_DISTURBED;
     }

@@ -37,6 +37,6 @@ typedef struct {
 typedef enum { KN_FIELD_DISTURBED, KN_FIELD_KNOWN, KN_FIELD_NEW } kn_verdict_t;
 
 /* Judges the sensor's latest field. A field that has held while the sensor turned is a new room. */
-kn_verdict_t kn_compass_judge(kn_compass_t *compass, const kn_sensor_t *sensor, q28_t tolerance);
+kn_verdict_t kn_compass_judge(kn_compass_t *compass, const kn_summary_t *sensor, q28_t tolerance);
 
 #endif

@@ -1,9 +1,10 @@
 #include "digit.h"
 
+#include <stddef.h>
+
 #include "evidence.h"
 #include "joint.h"
 
-#define UNIT KN_Q(28, 1, 1)
 #define UNSEEN_HEADING KN_DEGREES(55)
 #define ASTRAY KN_DEGREES(8) /* beyond the noise, between a joint's two sides or from its axes */
 #define ASTRAY_TIME KN_MS(500)
@@ -12,56 +13,82 @@ void kn_digit_init(kn_digit_t *digit, const kn_digit_config_t *config, const kn_
 {
     *digit = (kn_digit_t){.filter.size = 6 * config->joints + 3};
     kn_kalman_reset(&digit->filter, 3 * config->joints, 3 * config->joints + 3,
-                    kn_mul_to(tuning->bias_start, 2 << KN_BIAS_BITS, 1, UNIT));
+                    kn_mul_to(tuning->bias_start, 2 << KN_BIAS_BITS, 1, KN_UNIT));
+}
+
+static void turn_side(kn_side_t *side, const kn_correction_t *correction)
+{
+    side->swing = kn_transform(&correction->matrix, side->swing);
+    side->felt = kn_transform(&correction->matrix, side->felt);
 }
 
 /* Turns one of the digit's sensors, and what the joints at its two ends have felt through it. */
-static void turn_sensor(const kn_chain_t *chain, int sensor, kn_quat_t turn)
+static void turn_sensor(const kn_chain_t *chain, int sensor, const kn_correction_t *correction)
 {
-    kn_joint_t *joints = chain->digit->joint;
     if (sensor > 0) {
-        kn_sensor_correct(chain->sensor[sensor], turn);
-        kn_side_t *side = &joints[sensor - 1].child;
-        *side = (kn_side_t){kn_rotate(turn, side->swing), kn_rotate(turn, side->felt)};
+        kn_sensor_correct(chain->sensor[sensor], correction);
+        turn_side(&chain->digit->joint[sensor - 1].child, correction);
     }
     if (sensor < chain->config->joints) {
-        kn_side_t *side = &joints[sensor].parent;
-        *side = (kn_side_t){kn_rotate(turn, side->swing), kn_rotate(turn, side->felt)};
+        turn_side(&chain->digit->joint[sensor].parent, correction);
     }
 }
 
-/* Takes up from the last posture if that is recent, and otherwise from the reference posture. */
-static void resume(const kn_chain_t *chain, const kn_digit_pose_t *last)
+static void turn_from(const kn_chain_t *chain, int first_sensor, const kn_correction_t *correction)
+{
+    for (int sensor = first_sensor; sensor <= chain->config->joints; sensor++) {
+        turn_sensor(chain, sensor, correction);
+    }
+}
+
+void kn_digit_turn(const kn_chain_t *chain, const kn_correction_t *correction)
+{
+    turn_from(chain, 0, correction);
+}
+
+/* A first guess, from one sample: the posture as it was, tipped until the forces agree. */
+void kn_digit_resume(const kn_chain_t *chain, const kn_digit_pose_t *last)
 {
     kn_digit_t *digit = chain->digit;
     bool recent = !digit->presence.tracking && kn_presence_status(&digit->presence) != KN_LOST;
     for (int j = 0; j < chain->config->joints; j++) {
         const kn_joint_config_t *config = &chain->config->joint[j];
+        const kn_sensor_t *parent = chain->sensor[j], *child = chain->sensor[j + 1];
+        kn_joint_t *joint = &digit->joint[j];
         kn_quat_t relative = recent ? last->joint[j].relative : config->rest;
-        kn_quat_t wanted = kn_compose(chain->sensor[j]->orientation, relative);
-        kn_quat_t turn = kn_compose(wanted, kn_inverse(chain->sensor[j + 1]->orientation));
-        turn_sensor(chain, j + 1, kn_renormalise(turn));
-        kn_joint_angles(config, relative, digit->joint[j].expected);
-        kn_rest_interrupt(&digit->joint[j].rest);
-        digit->joint[j].astray_for = 0;
+        kn_quat_t wanted = kn_compose(parent->orientation, relative);
+        kn_quat_t turn = kn_compose(wanted, kn_inverse(child->orientation));
+        kn_vec3_t force = kn_unit(kn_rotate(turn, child->force));
+        kn_correction_t correction =
+            kn_correction(kn_compose(kn_turn_between(force, kn_unit(parent->force)), turn));
+        turn_sensor(chain, j + 1, &correction);
+        kn_joint_angles(config, relative, joint->expected);
+        kn_rest_interrupt(&joint->rest);
+        joint->astray_for = 0;
+        for (int k = 0; k < KN_ANGLES; k++) {
+            joint->deviation[k] = config->spread[k];
+        }
+    }
+    for (int state = 0; state < digit->filter.size; state++) {
+        kn_kalman_take(&digit->filter, state); /* a tick may have been cut short */
     }
     kn_presence_resume(&digit->presence);
+    digit->stages_left = 0;
 }
 
 /* Finds a joint's posture from nothing but the force that its two sides have felt. */
 static void settle(const kn_chain_t *chain, int j)
 {
     kn_joint_t *joint = &chain->digit->joint[j];
+    kn_feel_joint(chain, j);
     kn_vec3_t up = kn_unit(joint->parent.felt);
     kn_quat_t tilt = kn_turn_between(kn_unit(joint->child.felt), up);
     q28_t tilt_error = kn_acceleration_noise(chain, j);
     kn_quat_t heading = kn_joint_likeliest_turn(
-        &chain->config->joint[j], chain->sensor[j]->orientation,
-        kn_compose(tilt, chain->sensor[j + 1]->orientation), up, joint->expected, tilt_error);
-    kn_quat_t turn = kn_renormalise(kn_compose(heading, tilt));
-    for (int sensor = j + 1; sensor <= chain->config->joints; sensor++) {
-        turn_sensor(chain, sensor, turn);
-    }
+        &chain->config->joint[j], kn_summary(chain, j)->orientation,
+        kn_compose(tilt, kn_summary(chain, j + 1)->orientation), up, joint->expected, tilt_error);
+    kn_correction_t correction = kn_correction(kn_compose(heading, tilt));
+    turn_from(chain, j + 1, &correction);
     kn_row_t about_up = kn_row3(kn_joint_state(j), up);
     kn_kalman_reset(&chain->digit->filter, kn_joint_state(j), 3, 3 * tilt_error);
     kn_kalman_disturb(&chain->digit->filter, &about_up, UNSEEN_HEADING);
@@ -84,17 +111,19 @@ static void add_gyroscope_noise(const kn_chain_t *chain, int s)
 {
     kn_kalman_t *filter = &chain->digit->filter;
     const kn_tuning_t *tuning = chain->tuning;
-    const kn_sensor_t *sensor = chain->sensor[s];
-    q28_t drift = kn_sensor_drift(sensor, chain->tick, tuning->gyr_noise, tuning->gyr_scale);
+    const kn_summary_t *sensor = kn_summary(chain, s);
+    q28_t drift = kn_drift(sensor, chain->tick, tuning->gyr_noise, tuning->gyr_scale);
     kn_mat3_t axes = kn_matrix(KN_IDENTITY);
     for (int axis = 0; axis < 3; axis++) {
         kn_row_t row = sensor_row(chain, s, axes.row[axis]);
         kn_kalman_disturb(filter, &row, drift);
     }
-    kn_row_t doubt = sensor_row(chain, s, kn_scale(sensor->tick.doubt, 4, 1));
-    kn_kalman_disturb(filter, &doubt, 2 * UNIT);
+    if (kn_largest(sensor->sums.doubt) > 0) {
+        kn_row_t row = sensor_row(chain, s, kn_rotate(sensor->orientation, kn_scale(sensor->sums.doubt, 4, 1)));
+        kn_kalman_disturb(filter, &row, 2 * KN_UNIT);
+    }
     kn_kalman_diffuse(filter, kn_bias_state(chain, s), 3,
-                      kn_mul_to(tuning->bias_walk, chain->tick->root_length, 30 - KN_BIAS_BITS, UNIT));
+                      kn_mul_to(tuning->bias_walk, chain->tick->root_length, 30 - KN_BIAS_BITS, KN_UNIT));
 }
 
 /* Kortier eq. 19-22 in the common frame: a joint's error grows by its parent's bias error, less
@@ -102,11 +131,11 @@ static void add_gyroscope_noise(const kn_chain_t *chain, int s)
 static void predict(const kn_chain_t *chain)
 {
     kn_kalman_t *filter = &chain->digit->filter;
-    const kn_sensor_t *hand = chain->sensor[0];
+    const kn_summary_t *hand = kn_summary(chain, 0);
     for (int j = 0; j < chain->config->joints; j++) {
         for (int axis = 0; axis < 3; axis++) {
-            kn_vec3_t child = chain->sensor[j + 1]->tick.bias_to_turn.row[axis];
-            kn_row_t row = kn_row3(kn_bias_state(chain, j), chain->sensor[j]->tick.bias_to_turn.row[axis]);
+            kn_vec3_t child = kn_summary(chain, j + 1)->bias_to_turn.row[axis];
+            kn_row_t row = kn_row3(kn_bias_state(chain, j), kn_summary(chain, j)->bias_to_turn.row[axis]);
             kn_row_add3(&row, kn_bias_state(chain, j + 1), kn_sub(KN_ZERO, child));
             kn_kalman_couple(filter, kn_joint_state(j) + axis, &row);
         }
@@ -117,76 +146,84 @@ static void predict(const kn_chain_t *chain)
     /* The hand was integrated with its own filter's bias, and this filter knows how far that is off. */
     kn_vec3_t dissent = kn_sub(chain->digit->hand_bias, hand->bias);
     for (int axis = 0; axis < 3; axis++) {
-        filter->error[axis] = kn_dot(hand->tick.bias_to_turn.row[axis], dissent, 22 - KN_BIAS_BITS);
+        filter->error[axis] = kn_dot(hand->bias_to_turn.row[axis], dissent, 22 - KN_BIAS_BITS);
     }
 }
 
 static void measure(const kn_chain_t *chain, int j)
 {
     kn_joint_t *joint = &chain->digit->joint[j];
+    kn_feel_joint(chain, j);
     q28_t force_apart = kn_fuse_acceleration(chain, j) - kn_acceleration_noise(chain, j);
     q28_t axes_apart = kn_fuse_constraint(chain, j) - 4 * chain->config->joint[j].laxity;
     bool astray = kn_max(force_apart, axes_apart) > ASTRAY;
     q28_t length = chain->tick->length;
-    joint->astray_for = astray ? joint->astray_for + length : kn_max(0, joint->astray_for - length);
+    joint->astray_for = astray ? kn_later(joint->astray_for, length) : kn_max(0, joint->astray_for - length);
 }
 
 /* Kortier eq. 15. A joint's correction turns every segment beyond it. */
-static void correct(const kn_chain_t *chain, kn_quat_t turn)
+static void correct(const kn_chain_t *chain)
 {
-    kn_digit_t *digit = chain->digit;
-    turn_sensor(chain, 0, turn);
-    digit->hand_bias =
-        kn_bias_corrected(digit->hand_bias, kn_kalman_take3(&digit->filter, kn_bias_state(chain, 0)));
+    kn_kalman_t *filter = &chain->digit->filter;
+    kn_vec3_t *hand_bias = &chain->digit->hand_bias;
+    *hand_bias = kn_bias_corrected(*hand_bias, kn_kalman_take3(filter, kn_bias_state(chain, 0)));
+    kn_correction_t correction = {.turn = KN_IDENTITY};
     for (int s = 1; s <= chain->config->joints; s++) {
-        turn = kn_compose(turn, kn_gibbs_turn(kn_kalman_take3(&digit->filter, kn_joint_state(s - 1))));
-        turn_sensor(chain, s, turn);
-        kn_vec3_t error = kn_kalman_take3(&digit->filter, kn_bias_state(chain, s));
+        kn_quat_t own = kn_gibbs_turn(kn_kalman_take3(filter, kn_joint_state(s - 1)));
+        correction = kn_correction(kn_compose(correction.turn, own));
+        turn_sensor(chain, s, &correction);
+        kn_vec3_t error = kn_kalman_take3(filter, kn_bias_state(chain, s));
         chain->sensor[s]->bias = kn_bias_corrected(chain->sensor[s]->bias, error);
     }
 }
 
-static bool astray(const kn_chain_t *chain)
+static void for_each_joint(const kn_chain_t *chain, void (*action)(const kn_chain_t *, int))
 {
-    bool any = false;
     for (int j = 0; j < chain->config->joints; j++) {
-        any |= chain->digit->joint[j].astray_for > ASTRAY_TIME;
+        action(chain, j);
     }
-    return any;
 }
 
-void kn_digit_update(const kn_chain_t *chain, const kn_rest_t *hand_rest,
-                     kn_quat_t common_correction, const kn_digit_pose_t *last)
+static void track(const kn_chain_t *chain, int stage)
 {
     kn_digit_t *digit = chain->digit;
-    int joints = chain->config->joints;
-    if (!digit->presence.tracking || astray(chain)) {
-        resume(chain, last);
-    }
-    bool settling = kn_presence_settling(&digit->presence);
-    for (int j = 0; j < joints; j++) {
-        kn_feel_joint(chain, j);
-    }
-    for (int j = 0; j < joints && settling; j++) {
-        settle(chain, j);
-    }
-    if (!settling) {
+    if (stage == 0) {
         predict(chain);
+        if (chain->hand_rest->found) {
+            kn_rest_fuse_sensor(chain->hand_rest, &digit->filter, kn_bias_state(chain, 0),
+                                digit->hand_bias);
+        }
+    } else if (stage == 1) {
+        for_each_joint(chain, measure);
+    } else {
+        for_each_joint(chain, kn_fuse_stillness);
+        for_each_joint(chain, kn_fuse_range);
+        for_each_joint(chain, kn_fuse_field);
+        correct(chain);
     }
-    for (int j = 0; j < joints; j++) {
-        measure(chain, j);
+}
+
+void kn_digit_begin(kn_digit_t *digit)
+{
+    kn_presence_tick(&digit->presence);
+    digit->stages_left = KN_STAGES;
+}
+
+void kn_digit_work(const kn_chain_t *chain)
+{
+    kn_digit_t *digit = chain->digit;
+    if (!digit->presence.tracking || digit->stages_left == 0) {
+        return;
     }
-    if (hand_rest->found) {
-        kn_rest_fuse_sensor(hand_rest, &digit->filter, kn_bias_state(chain, 0), digit->hand_bias);
+    int stage = KN_STAGES - digit->stages_left--;
+    if (!kn_presence_settling(&digit->presence)) {
+        track(chain, stage);
+    } else if (stage < chain->config->joints) {
+        settle(chain, stage);
     }
-    for (int j = 0; j < joints && digit->presence.tracked_for > 0; j++) {
-        kn_fuse_stillness(chain, j);
+    for (int j = 0; j < chain->config->joints && digit->stages_left == 0; j++) {
+        if (digit->joint[j].astray_for > ASTRAY_TIME) {
+            kn_digit_resume(chain, NULL);
+        }
     }
-    for (int j = 0; j < joints; j++) {
-        kn_fuse_range(chain, j);
-    }
-    for (int j = 0; j < joints; j++) {
-        kn_fuse_field(chain, j);
-    }
-    correct(chain, common_correction);
 }

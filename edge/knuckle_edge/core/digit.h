@@ -32,6 +32,7 @@ typedef struct {
 typedef struct {
     kn_kalman_t filter;
     kn_presence_t presence;
+    int stages_left; /* of this tick's work */
     kn_vec3_t hand_bias; /* Q20 rad/s: this filter's own opinion of it */
     kn_joint_t joint[KN_JOINTS];
 } kn_digit_t;
@@ -42,8 +43,14 @@ typedef struct {
     const kn_digit_config_t *config;
     const kn_tuning_t *tuning;
     const kn_tick_t *tick;
+    const kn_rest_t *hand_rest;
     kn_sensor_t *sensor[KN_JOINTS + 1]; /* the hand's, which is only read, then to the tip */
 } kn_chain_t;
+
+static inline const kn_summary_t *kn_summary(const kn_chain_t *chain, int sensor)
+{
+    return &chain->sensor[sensor]->tick;
+}
 
 static inline int kn_joint_state(int joint) { return 3 * joint; }
 
@@ -54,9 +61,17 @@ static inline int kn_bias_state(const kn_chain_t *chain, int sensor)
 
 void kn_digit_init(kn_digit_t *digit, const kn_digit_config_t *config, const kn_tuning_t *tuning);
 
-/* Runs one tick and corrects the digit's sensors, also by the hand filter's `common_correction`.
- * `last` is the digit's latest pose, from which it takes up again after a gap. */
-void kn_digit_update(const kn_chain_t *chain, const kn_rest_t *hand_rest,
-                     kn_quat_t common_correction, const kn_digit_pose_t *last);
+/* Takes up tracking, at the start or after a gap: from the pose `last` if that is recent, and
+ * otherwise from the reference posture. */
+void kn_digit_resume(const kn_chain_t *chain, const kn_digit_pose_t *last);
+
+/* Follows a correction of the common frame. The hand's sensor is left to the caller. */
+void kn_digit_turn(const kn_chain_t *chain, const kn_correction_t *correction);
+
+/* A tick's work comes in stages of about equal size, so that it can be spread over the frames
+ * that follow the tick. Begin, then call kn_digit_work KN_STAGES times before the next tick. */
+#define KN_STAGES 3
+void kn_digit_begin(kn_digit_t *digit);
+void kn_digit_work(const kn_chain_t *chain);
 
 #endif

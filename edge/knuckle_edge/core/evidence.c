@@ -2,8 +2,6 @@
 
 #include "joint.h"
 
-#define UNIT KN_Q(28, 1, 1)
-#define MAX_FORCE KN_Q(20, 320, 1)
 #define LEAST_FORCE KN_Q(20, 1, 1) /* m/s^2: in free fall the force has no direction */
 #define FIELD_LIFE KN_MS(1500)
 #define LEAST_FIELD KN_Q(20, 2, 1)
@@ -11,35 +9,30 @@
 
 /* The centre's velocity changes by the sensor's gain and by the change in its swing, so the
  * lever arm needs no angular acceleration. */
-static void feel_side(kn_side_t *side, const kn_sensor_t *sensor, kn_vec3_t lever, q28_t length,
+static void feel_side(kn_side_t *side, const kn_summary_t *sensor, kn_vec3_t lever, q28_t length,
                       q28_t memory)
 {
-    kn_vec3_t swing = kn_sensor_swing(sensor, lever);
+    kn_vec3_t swing = kn_swing(sensor, lever);
     if (memory == 0) {
-        side->felt = kn_limit(sensor->force, MAX_FORCE);
+        side->felt = kn_limit(sensor->force, KN_MAX_FORCE);
     } else {
-        kn_vec3_t gain = kn_add(sensor->tick.velocity_gain, kn_sub(swing, side->swing));
+        kn_vec3_t gain = kn_add(sensor->sums.velocity_gain, kn_sub(swing, side->swing));
         kn_vec3_t surplus = kn_sub(gain, kn_scale(side->felt, length, 28));
-        q20_t per_second = kn_div_to(UNIT, memory, 20, INT32_MAX);
-        kn_vec3_t change = kn_scale_to(surplus, per_second, 20, 2 * MAX_FORCE);
-        side->felt = kn_limit(kn_add(side->felt, change), MAX_FORCE);
+        q20_t per_second = kn_div_to(KN_UNIT, memory, 20, INT32_MAX);
+        kn_vec3_t change = kn_scale_to(surplus, per_second, 20, 2 * KN_MAX_FORCE);
+        side->felt = kn_limit(kn_add(side->felt, change), KN_MAX_FORCE);
     }
     side->swing = swing;
-}
-
-static bool spoilt(const kn_sensor_t *sensor)
-{
-    return sensor->tick.gyr_clipped || sensor->tick.acc_spoilt;
 }
 
 void kn_feel_joint(const kn_chain_t *chain, int joint)
 {
     kn_joint_t *state = &chain->digit->joint[joint];
     const kn_joint_config_t *config = &chain->config->joint[joint];
-    const kn_sensor_t *parent = chain->sensor[joint], *child = chain->sensor[joint + 1];
+    const kn_summary_t *parent = kn_summary(chain, joint), *child = kn_summary(chain, joint + 1);
     q28_t length = chain->tick->length;
 
-    bool afresh = chain->digit->presence.tracked_for == 0 || spoilt(parent) || spoilt(child);
+    bool afresh = kn_presence_first(&chain->digit->presence) || parent->sums.spoilt || child->sums.spoilt;
     q28_t longest = kn_max(chain->tuning->smoothing, length);
     state->felt_for = afresh ? 0 : kn_min(state->felt_for + length, longest);
     feel_side(&state->parent, parent, config->parent_lever, length, state->felt_for);
@@ -59,8 +52,8 @@ q28_t kn_acceleration_noise(const kn_chain_t *chain, int joint)
                     kn_shift((int64_t)tuning->swing_noise * state->activity, 28) +
                     kn_shift((int64_t)tuning->mismatch_noise * kn_abs(parent - child), 28);
     /* A mean that has only just begun is that much rougher. */
-    noise = noise * kn_div_to(tuning->smoothing, state->felt_for + KN_MS(10), 8, 1 << 16) >> 8;
-    return kn_div_to(kn_clamp(noise, INT32_MAX), kn_max(parent / 2 + child / 2, LEAST_FORCE), 28, UNIT);
+    noise = noise * kn_div_to(tuning->smoothing, state->felt_for + KN_MS(20), 8, 1 << 16) >> 8;
+    return kn_div_to(kn_clamp(noise, INT32_MAX), kn_max(parent / 2 + child / 2, LEAST_FORCE), 28, KN_UNIT);
 }
 
 /* Two unit vectors should be one. If the turn g takes `child` to `parent`, then
@@ -82,7 +75,7 @@ static q28_t fuse_pair(kn_kalman_t *filter, int joint, kn_vec3_t parent, kn_vec3
 q28_t kn_fuse_acceleration(const kn_chain_t *chain, int joint)
 {
     const kn_joint_t *state = &chain->digit->joint[joint];
-    if (state->felt_for == 0 && !kn_presence_settling(&chain->digit->presence)) {
+    if (state->felt_for == 0) {
         return 0;
     }
     kn_vec3_t parent = kn_unit(state->parent.felt), child = kn_unit(state->child.felt);
@@ -102,7 +95,7 @@ static void fuse_lasting(kn_kalman_t *filter, const kn_row_t *row, q28_t measure
     q28_t deviation = kn_kalman_deviation(filter, row);
     if (deviation - deviation / 32 > error) {
         q28_t gap = kn_sqrt(kn_square(deviation) - kn_square(error));
-        kn_kalman_fuse(filter, row, measured, kn_clamp((int64_t)error * deviation / gap, 4 * UNIT));
+        kn_kalman_fuse(filter, row, measured, kn_clamp((int64_t)error * deviation / gap, 4 * KN_UNIT));
     }
 }
 
@@ -110,11 +103,11 @@ q28_t kn_fuse_constraint(const kn_chain_t *chain, int joint)
 {
     const kn_joint_config_t *config = &chain->config->joint[joint];
     kn_kalman_t *filter = &chain->digit->filter;
-    kn_quat_t child = chain->sensor[joint + 1]->orientation;
-    kn_vec3_t axis = kn_joint_parent_axis(config, chain->sensor[joint]->orientation);
+    kn_quat_t child = kn_summary(chain, joint + 1)->orientation;
+    kn_vec3_t axis = kn_joint_parent_axis(config, kn_summary(chain, joint)->orientation);
     if (config->dof == 1) {
         kn_vec3_t child_axis = kn_rotate(child, config->axis);
-        q28_t noise = kn_mul_to(config->laxity, chain->tuning->hinge_noise, 26, UNIT);
+        q28_t noise = kn_mul_to(config->laxity, chain->tuning->hinge_noise, 26, KN_UNIT);
         return fuse_pair(filter, joint, axis, child_axis, kn_unit(kn_midpoint(axis, child_axis)), noise);
     }
     if (config->dof == 2) {
@@ -132,7 +125,7 @@ static int field_partner(const kn_chain_t *chain, int sensor)
 {
     do {
         sensor--;
-    } while (sensor >= 0 && chain->sensor[sensor]->mag_age > FIELD_LIFE);
+    } while (sensor >= 0 && kn_summary(chain, sensor)->field_age > FIELD_LIFE);
     return sensor;
 }
 
@@ -143,10 +136,10 @@ void kn_fuse_field(const kn_chain_t *chain, int joint)
     const kn_tuning_t *tuning = chain->tuning;
     state->field_interval = kn_later(state->field_interval, chain->tick->length);
     int partner = field_partner(chain, joint + 1);
-    if (!chain->sensor[joint + 1]->tick.has_field || partner < 0) {
+    if (!kn_summary(chain, joint + 1)->sums.has_field || partner < 0) {
         return;
     }
-    kn_vec3_t own = chain->sensor[joint + 1]->field, other = chain->sensor[partner]->field;
+    kn_vec3_t own = kn_summary(chain, joint + 1)->field, other = kn_summary(chain, partner)->field;
     kn_field_t field = kn_field(other);
     q28_t mismatch = kn_mismatch_update(&state->mismatch, kn_field(own), field, state->field_interval);
     state->field_interval = 0;
@@ -162,17 +155,17 @@ void kn_fuse_field(const kn_chain_t *chain, int joint)
     q28_t error = kn_heading_noise(field, tuning->mag_error + mismatch);
     if (kn_kalman_plausible(filter, &row, heading, error, FIELD_GATE)) {
         bool news = kn_kalman_deviation(filter, &row) > error;
-        q28_t times = news ? UNIT / 2 : tuning->mag_noise;
-        kn_kalman_fuse(filter, &row, heading, kn_mul_to(error, times, 26, 4 * UNIT));
+        q28_t times = news ? KN_UNIT / 2 : tuning->mag_noise;
+        kn_kalman_fuse(filter, &row, heading, kn_mul_to(error, times, 26, 4 * KN_UNIT));
     }
 }
 
 void kn_fuse_stillness(const kn_chain_t *chain, int joint)
 {
     kn_rest_t *rest = &chain->digit->joint[joint].rest;
-    const kn_sensor_t *parent = chain->sensor[joint], *child = chain->sensor[joint + 1];
+    const kn_summary_t *parent = kn_summary(chain, joint), *child = kn_summary(chain, joint + 1);
     kn_quat_t to_child = kn_compose(kn_inverse(child->orientation), parent->orientation);
-    kn_vec3_t bend = kn_sub(child->tick.turn, kn_rotate(to_child, parent->tick.turn));
+    kn_vec3_t bend = kn_sub(child->sums.turn, kn_rotate(to_child, parent->sums.turn));
     kn_rest_update(rest, bend, child, chain->tick, chain->tuning->rest_noise);
     if (!rest->found) {
         return;
@@ -185,7 +178,7 @@ void kn_fuse_stillness(const kn_chain_t *chain, int joint)
     }
     kn_vec3_t parent_bias = joint == 0 ? chain->digit->hand_bias : parent->bias;
     kn_rest_fuse_joint(rest, &chain->digit->filter, rows, kn_bias_state(chain, joint + 1),
-                 kn_sub(child->bias, kn_transform(&turn, parent_bias)), parent->tick.speed);
+                 kn_sub(child->bias, kn_transform(&turn, parent_bias)), parent->speed);
 }
 
 void kn_fuse_range(const kn_chain_t *chain, int joint)
@@ -193,8 +186,8 @@ void kn_fuse_range(const kn_chain_t *chain, int joint)
     const kn_joint_config_t *config = &chain->config->joint[joint];
     kn_kalman_t *filter = &chain->digit->filter;
     kn_vec3_t gradient[KN_ANGLES];
-    kn_joint_gradients(config, chain->sensor[joint]->orientation,
-                       chain->sensor[joint + 1]->orientation, gradient);
+    kn_joint_gradients(config, kn_summary(chain, joint)->orientation,
+                       kn_summary(chain, joint + 1)->orientation, gradient);
     for (int k = 0; k < (config->dof == 1 ? 1 : KN_ANGLES); k++) {
         kn_row_t row = kn_row3(kn_joint_state(joint), gradient[k]);
         q28_t deviation = kn_kalman_deviation(filter, &row);

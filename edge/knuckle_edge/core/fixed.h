@@ -20,6 +20,7 @@ typedef int32_t q20_t; /* -2048..2048: rad/s, m/s^2, m/s, microtesla, metres tra
     ((int32_t)((((int64_t)(numerator) << (bits)) + (denominator) / 2) / (denominator)))
 #define KN_MS(milliseconds) KN_Q(28, milliseconds, 1000)
 #define KN_ONE KN_Q(30, 1, 1)
+#define KN_UNIT KN_Q(28, 1, 1)
 #define KN_PI ((q28_t)843314857)
 #define KN_DEGREES(degrees) ((q28_t)((int64_t)KN_PI * (degrees) / 180))
 #define KN_GRAVITY KN_Q(20, 981, 100)

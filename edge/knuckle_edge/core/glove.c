@@ -2,8 +2,11 @@
 
 #include "joint.h"
 
-#define TICK KN_MS(38)
-#define LONGEST_TICK KN_MS(60)
+#define TICK KN_MS(78)
+#define LONGEST_TICK KN_MS(100)
+#define JOBS (KN_DIGITS * KN_STAGES)
+#define JOB_SPACING (TICK / (JOBS + 1)) /* one a frame at 200 Hz */
+#define SMALL_DEVIATION KN_DEGREES(1)
 #define UNSEEN_SPEED KN_Q(28, 3, 1) /* rad/s at which an angle that nothing sees grows uncertain */
 
 static int first_sensor(int digit) { return 1 + KN_JOINTS * digit; }
@@ -17,7 +20,9 @@ void kn_glove_init(kn_glove_t *glove, const kn_config_t *config)
     for (int d = 0; d < KN_DIGITS; d++) {
         kn_digit_init(&glove->digit[d], &config->digit[d], &config->tuning);
     }
+    glove->tick = (kn_tick_t){0};
     glove->since_tick = 0;
+    glove->jobs_done = JOBS;
     glove->noisy = false;
     glove->pose = (kn_pose_t){.orientation = KN_IDENTITY};
 }
@@ -53,30 +58,42 @@ static bool advance(kn_glove_t *glove, const kn_config_t *config, const kn_frame
     return live && !presence->tracking;
 }
 
-static void run_filters(kn_glove_t *glove, const kn_config_t *config)
+static kn_chain_t chain_of(kn_glove_t *glove, const kn_config_t *config, int d)
 {
-    kn_tick_t tick = {glove->since_tick, kn_sqrt((int64_t)glove->since_tick << 32)};
-    kn_sensor_t *hand = &glove->sensor[0];
-    glove->since_tick = 0;
-    kn_sensor_close(hand, &tick);
-    kn_vec3_t bias = hand->bias;
-    kn_quat_t correction = KN_IDENTITY;
-    if (hand->live) {
-        correction = kn_hand_update(&glove->hand, hand, &tick, &config->tuning, &bias);
-    }
+    kn_sensor_t *own = &glove->sensor[first_sensor(d)];
+    return (kn_chain_t){&glove->digit[d], &config->digit[d], &config->tuning,
+                        &glove->tick,     &glove->hand.rest, {glove->sensor, own, own + 1, own + 2}};
+}
+
+static void turn_common_frame(kn_glove_t *glove, const kn_config_t *config, kn_quat_t turn)
+{
+    kn_correction_t correction = kn_correction(turn);
+    kn_sensor_correct(&glove->sensor[0], &correction);
     for (int d = 0; d < KN_DIGITS; d++) {
-        kn_chain_t chain = {&glove->digit[d], &config->digit[d], &config->tuning, &tick, {hand}};
-        int joints = config->digit[d].joints;
-        for (int j = 0; j < joints; j++) {
-            chain.sensor[j + 1] = &glove->sensor[first_sensor(d) + j];
-            kn_sensor_close(chain.sensor[j + 1], &tick);
-        }
-        if (joints > 0 && all_live(glove, first_sensor(d), joints)) {
-            kn_digit_update(&chain, &glove->hand.rest, correction, &glove->pose.digit[d]);
-        }
+        kn_chain_t chain = chain_of(glove, config, d);
+        kn_digit_turn(&chain, &correction);
     }
-    kn_sensor_correct(hand, correction);
-    hand->bias = bias;
+}
+
+/* Summarises every sensor and runs the hand's filter. The digits' work follows, job by job. */
+static void end_tick(kn_glove_t *glove, const kn_config_t *config)
+{
+    q28_t length = glove->since_tick;
+    glove->tick = (kn_tick_t){length, kn_sqrt((int64_t)length << 32),
+                              kn_div_to(KN_UNIT, length, 20, INT32_MAX)};
+    glove->since_tick = 0;
+    glove->jobs_done = 0;
+    kn_sensor_close(&glove->sensor[0], &glove->tick);
+    for (int d = 0; d < KN_DIGITS; d++) {
+        for (int j = 0; j < config->digit[d].joints; j++) {
+            kn_sensor_close(&glove->sensor[first_sensor(d) + j], &glove->tick);
+        }
+        kn_digit_begin(&glove->digit[d]);
+    }
+    if (glove->hand.presence.tracking) {
+        turn_common_frame(glove, config,
+                          kn_hand_update(&glove->hand, glove->sensor, &glove->tick, &config->tuning));
+    }
 }
 
 /* Angles, and the tip by forward kinematics (Kortier eq. 1-2). */
@@ -113,8 +130,9 @@ static void rate_digit(kn_glove_t *glove, const kn_config_t *config, int d)
                         kn_square(kn_mul(joint->slip, pose->angle[KN_FLEX], 28));
         for (int k = 0; k < (joint->dof == 1 ? 1 : KN_ANGLES); k++) {
             q28_t drift = kn_mul_to(unseen, UNSEEN_SPEED, 28, joint->spread[k]);
-            pose->deviation[k] =
-                kn_sqrt(kn_square(digit->joint[j].deviation[k]) + kn_square(drift) + model);
+            q28_t own = digit->joint[j].deviation[k];
+            own -= kn_mul(kn_min(own, SMALL_DEVIATION), config->tuning.caution, 28);
+            pose->deviation[k] = kn_sqrt(kn_square(own) + kn_square(drift) + model);
         }
     }
 }
@@ -129,23 +147,50 @@ static void pose_hand(kn_glove_t *glove)
     }
 }
 
+/* Takes in the frame's samples. Returns a bit for each digit that has resumed with them. */
+static int take_samples(kn_glove_t *glove, const kn_config_t *config, const kn_frame_t *frame,
+                        q28_t step)
+{
+    if (advance(glove, config, frame, step, &glove->hand.presence, 0, 1)) {
+        turn_common_frame(glove, config, kn_hand_resume(&glove->hand, glove->sensor));
+    }
+    int resumed = 0;
+    for (int d = 0; d < KN_DIGITS; d++) {
+        int joints = config->digit[d].joints;
+        if (joints > 0 &&
+            advance(glove, config, frame, step, &glove->digit[d].presence, first_sensor(d), joints)) {
+            kn_chain_t chain = chain_of(glove, config, d);
+            kn_digit_resume(&chain, &glove->pose.digit[d]);
+            resumed |= 1 << d;
+        }
+    }
+    return resumed;
+}
+
+/* Does the work that has fallen due. Returns a bit for each digit that has finished a tick's. */
+static int run_filters(kn_glove_t *glove, const kn_config_t *config)
+{
+    int finished = 0;
+    while (glove->jobs_done < JOBS && glove->since_tick >= (glove->jobs_done + 1) * JOB_SPACING) {
+        int d = glove->jobs_done++ / KN_STAGES;
+        kn_chain_t chain = chain_of(glove, config, d);
+        kn_digit_work(&chain);
+        finished |= (glove->jobs_done % KN_STAGES == 0) << d;
+    }
+    /* A tick waits a little for the accelerometer, so as not to end on a stale force. */
+    if (glove->since_tick >= (glove->sensor[0].acc_age == 0 ? TICK : LONGEST_TICK)) {
+        end_tick(glove, config);
+    }
+    return finished;
+}
+
 const kn_pose_t *kn_glove_step(kn_glove_t *glove, const kn_config_t *config,
                                const kn_frame_t *frame)
 {
     q28_t step = kn_later(0, kn_max(frame->step, 0));
     glove->since_tick += step <= KN_HOLD ? step : 0;
-    bool due = advance(glove, config, frame, step, &glove->hand.presence, 0, 1);
-    for (int d = 0; d < KN_DIGITS; d++) {
-        if (config->digit[d].joints > 0) {
-            due |= advance(glove, config, frame, step, &glove->digit[d].presence, first_sensor(d),
-                           config->digit[d].joints);
-        }
-    }
-    /* A tick waits a little for the accelerometer, so as not to end on a stale force. */
-    due |= glove->since_tick >= (glove->sensor[0].acc_age == 0 ? TICK : LONGEST_TICK);
-    if (due) {
-        run_filters(glove, config);
-    }
+    int changed = take_samples(glove, config, frame, step);
+    changed |= run_filters(glove, config);
     pose_hand(glove);
     for (int d = 0; d < KN_DIGITS; d++) {
         const kn_presence_t *presence = &glove->digit[d].presence;
@@ -153,7 +198,7 @@ const kn_pose_t *kn_glove_step(kn_glove_t *glove, const kn_config_t *config,
         if (presence->tracking) {
             pose_digit(glove, config, d);
         }
-        if (due && presence->begun) {
+        if (changed & (1 << d) || (presence->begun && !presence->tracking)) {
             rate_digit(glove, config, d);
         }
     }

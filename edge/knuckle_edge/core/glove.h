@@ -13,7 +13,9 @@ typedef struct {
     kn_sensor_t sensor[KN_SENSORS];
     kn_hand_t hand;
     kn_digit_t digit[KN_DIGITS];
+    kn_tick_t tick;   /* the last */
     q28_t since_tick; /* s */
+    int jobs_done;    /* of the stages of all digits that it brought */
     bool noisy;       /* some sensor has shown noise */
     kn_pose_t pose;
 } kn_glove_t;

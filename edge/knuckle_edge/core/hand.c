@@ -3,44 +3,44 @@
 enum { ATTITUDE = 0, HEADING = 2, BIAS = 3, VELOCITY = 6, NORTH = 8, STATES = 9 };
 
 #define VELOCITY_BITS 2 /* the filter holds velocity in units of 4 m/s */
-#define UNIT KN_Q(28, 1, 1)
-#define MAX_FORCE KN_Q(20, 320, 1)
 #define MAX_SPEED KN_Q(20, 15, 1) /* m/s: only a wrong tilt gives this */
-#define FELT_TIME KN_MS(1000)
+#define FELT_TICKS 12
 #define ASTRAY KN_Q(30, 7, 10) /* cosine of the tilt of the felt force that restarts the filter */
 
 void kn_hand_init(kn_hand_t *hand, const kn_tuning_t *tuning)
 {
     *hand = (kn_hand_t){.filter.size = STATES, .to_world = KN_IDENTITY};
-    kn_kalman_reset(&hand->filter, BIAS, 3, kn_mul_to(tuning->bias_start, 1 << 4, 1, UNIT));
+    kn_kalman_reset(&hand->filter, BIAS, 3, kn_mul_to(tuning->bias_start, 1 << 4, 1, KN_UNIT));
 }
 
 static q28_t in_velocity_units(q20_t velocity)
 {
-    return kn_mul_to(velocity, 1 << 9, 1 + VELOCITY_BITS, 4 * UNIT);
+    return kn_mul_to(velocity, 1 << 9, 1 + VELOCITY_BITS, 4 * KN_UNIT);
 }
 
 /* Returns the tick's mean specific force. */
-static kn_vec3_t feel(kn_hand_t *hand, const kn_sensor_t *sensor, const kn_tick_t *tick)
+static kn_vec3_t feel(kn_hand_t *hand, const kn_summary_t *sensor, const kn_tick_t *tick)
 {
-    q28_t age = hand->presence.tracked_for;
-    if (age == 0) {
+    if (kn_presence_first(&hand->presence)) {
         hand->activity = 0;
-        return hand->felt = kn_limit(sensor->force, MAX_FORCE);
+        return hand->felt = kn_limit(sensor->force, KN_MAX_FORCE);
     }
-    kn_vec3_t force = kn_transform(&sensor->tick.attitude, kn_sensor_own_force(sensor, tick));
-    kn_vec3_t change = kn_sub(force, hand->felt);
-    q30_t gain = kn_div_to(tick->length, kn_min(age, FELT_TIME), 30, KN_ONE);
+    kn_vec3_t force = kn_mean_force(sensor, tick), change = kn_sub(force, hand->felt);
+    q30_t gain = KN_ONE / kn_min(hand->presence.ticks - 1, FELT_TICKS);
     hand->felt = kn_add(hand->felt, kn_scale(change, gain, 30));
-    hand->activity = kn_follow(hand->activity, kn_length(change), gain);
+    q20_t unrest = kn_length(kn_limit(change, KN_MAX_FORCE));
+    if (kn_presence_settling(&hand->presence)) {
+        unrest = kn_max(unrest, hand->activity);
+    }
+    hand->activity = kn_follow(hand->activity, unrest, gain);
     return force;
 }
 
 /* Takes the mean force so far for gravity, and is as unsure of that as the hand is active. */
-static kn_quat_t settle(kn_hand_t *hand, const kn_sensor_t *sensor)
+static kn_quat_t settle(kn_hand_t *hand, const kn_summary_t *sensor)
 {
     q20_t unrest = hand->activity + kn_abs(kn_length(hand->felt) - KN_GRAVITY) / 2;
-    unrest = kn_min(unrest, KN_GRAVITY) + kn_min(sensor->tick.speed, KN_GRAVITY) / 2;
+    unrest = kn_min(unrest, KN_GRAVITY) + kn_min(sensor->speed, KN_GRAVITY) / 2;
     kn_kalman_reset(&hand->filter, ATTITUDE, 2, KN_DEGREES(1) + unrest * 50);
     kn_kalman_reset(&hand->filter, VELOCITY, 2, in_velocity_units(unrest));
     kn_kalman_reset(&hand->filter, HEADING, 1, 0);
@@ -48,16 +48,16 @@ static kn_quat_t settle(kn_hand_t *hand, const kn_sensor_t *sensor)
     return kn_turn_between(kn_unit(hand->felt), KN_UP);
 }
 
-static void predict(kn_hand_t *hand, const kn_sensor_t *sensor, const kn_tick_t *tick,
+static void predict(kn_hand_t *hand, const kn_summary_t *sensor, const kn_tick_t *tick,
                     const kn_tuning_t *tuning)
 {
     kn_kalman_t *filter = &hand->filter;
     for (int axis = 0; axis < 3; axis++) {
-        kn_row_t row = kn_row3(BIAS, kn_sub(KN_ZERO, sensor->tick.bias_to_turn.row[axis]));
+        kn_row_t row = kn_row3(BIAS, kn_sub(KN_ZERO, sensor->bias_to_turn.row[axis]));
         kn_kalman_couple(filter, ATTITUDE + axis, &row);
     }
     /* An attitude error e makes the velocity gain wrong by e cross the gain. */
-    kn_vec3_t gain = sensor->tick.velocity_gain;
+    kn_vec3_t gain = sensor->sums.velocity_gain;
     kn_vec3_t g = kn_scale_to(gain, 1 << 11, 1 + VELOCITY_BITS, KN_ONE / 2);
     kn_row_t along_x = kn_row3(ATTITUDE, (kn_vec3_t){0, g.z, 0});
     kn_row_t along_y = kn_row3(ATTITUDE, (kn_vec3_t){-g.z, 0, 0});
@@ -65,13 +65,13 @@ static void predict(kn_hand_t *hand, const kn_sensor_t *sensor, const kn_tick_t 
     kn_kalman_couple(filter, VELOCITY + 1, &along_y);
     hand->velocity = kn_add(hand->velocity, (kn_vec3_t){gain.x, gain.y, 0});
 
-    kn_row_t doubt = kn_row3(ATTITUDE, kn_scale(sensor->tick.doubt, 4, 1));
-    kn_kalman_disturb(filter, &doubt, 2 * UNIT);
+    kn_row_t doubt = kn_row3(ATTITUDE, kn_rotate(sensor->orientation, kn_scale(sensor->sums.doubt, 4, 1)));
+    kn_kalman_disturb(filter, &doubt, 2 * KN_UNIT);
     kn_kalman_diffuse(filter, ATTITUDE, 3,
-                      kn_sensor_drift(sensor, tick, tuning->gyr_noise, tuning->hand_scale));
+                      kn_drift(sensor, tick, tuning->gyr_noise, tuning->hand_scale));
     kn_kalman_diffuse(filter, BIAS, 3,
-                      kn_mul_to(tuning->bias_walk, tick->root_length, 30 - KN_BIAS_BITS, UNIT));
-    if (sensor->tick.acc_spoilt) {
+                      kn_mul_to(tuning->bias_walk, tick->root_length, 30 - KN_BIAS_BITS, KN_UNIT));
+    if (sensor->sums.spoilt) {
         kn_kalman_diffuse(filter, VELOCITY, 2, in_velocity_units(kn_largest(gain)));
     }
 }
@@ -90,19 +90,19 @@ static void fuse_velocity(kn_hand_t *hand, const kn_tuning_t *tuning)
 
 /* The field's heading alone is used, so no disturbance can tip the hand. North is a state of its
  * own, so that finding it never swings the frame that the digits' covariances are held in. */
-static void fuse_north(kn_hand_t *hand, const kn_sensor_t *sensor, const kn_tuning_t *tuning)
+static void fuse_north(kn_hand_t *hand, const kn_summary_t *sensor, const kn_tuning_t *tuning)
 {
     kn_verdict_t verdict = kn_compass_judge(&hand->compass, sensor, tuning->north_tolerance);
     if (verdict == KN_FIELD_DISTURBED) {
         return;
     }
     q28_t north = kn_atan2(sensor->field.x, sensor->field.y);
-    q28_t share = kn_min(tuning->north_noise, UNIT) + 4 * hand->compass.from_room.share;
+    q28_t share = kn_min(tuning->north_noise, KN_UNIT) + 4 * hand->compass.from_room.share;
     q28_t noise = kn_heading_noise(hand->compass.room, share);
     if (verdict == KN_FIELD_NEW || hand->north_lost) {
         hand->north = north;
         hand->north_lost = false;
-        kn_kalman_reset(&hand->filter, NORTH, 1, UNIT);
+        kn_kalman_reset(&hand->filter, NORTH, 1, KN_UNIT);
     }
     kn_row_t row = kn_row(HEADING, KN_ONE);
     kn_row_add(&row, NORTH, KN_ONE);
@@ -126,42 +126,66 @@ static bool astray(const kn_hand_t *hand)
            (tilted || kn_largest(hand->velocity) > MAX_SPEED);
 }
 
-kn_quat_t kn_hand_update(kn_hand_t *hand, const kn_sensor_t *sensor, const kn_tick_t *tick,
-                         const kn_tuning_t *tuning, kn_vec3_t *bias_q20)
+/* North from a single sample: rough, but better than a jump once the filter has settled. */
+static void guess_north(kn_hand_t *hand, kn_quat_t upright, kn_vec3_t field)
 {
-    if (!hand->presence.tracking || astray(hand)) {
-        kn_presence_resume(&hand->presence);
-        kn_rest_interrupt(&hand->rest);
-        hand->north_lost = true;
-    } else {
-        kn_rest_update(&hand->rest, sensor->tick.turn, sensor, tick, tuning->rest_noise);
-    }
-    kn_vec3_t force = feel(hand, sensor, tick);
-    hand->compass.since = kn_later(hand->compass.since, tick->length);
+    field = kn_rotate(upright, field);
+    hand->to_world = kn_turn((kn_vec3_t){0, 0, kn_atan2(field.x, field.y)});
+}
 
-    kn_quat_t correction;
-    if (kn_presence_settling(&hand->presence)) {
-        correction = settle(hand, sensor);
-        hand->felt = kn_rotate(correction, hand->felt);
-        if (sensor->tick.has_field) { /* rough, but better than a jump once it has settled */
-            kn_vec3_t field = kn_rotate(correction, sensor->field);
-            hand->to_world = kn_turn((kn_vec3_t){0, 0, kn_atan2(field.x, field.y)});
-        }
-        kn_odometer_restart(&hand->odometer, kn_rotate(hand->to_world, hand->felt));
-        return correction;
+kn_quat_t kn_hand_resume(kn_hand_t *hand, const kn_sensor_t *sensor)
+{
+    kn_presence_resume(&hand->presence);
+    kn_rest_interrupt(&hand->rest);
+    hand->north_lost = true;
+    hand->odometer.velocity = KN_ZERO;
+    kn_quat_t upright = kn_turn_between(kn_unit(sensor->force), KN_UP);
+    if (sensor->mag_age == 0) {
+        guess_north(hand, upright, sensor->field);
     }
-    predict(hand, sensor, tick, tuning);
+    return upright;
+}
+
+static kn_quat_t track(kn_hand_t *hand, kn_sensor_t *sensor, const kn_tick_t *tick,
+                       const kn_tuning_t *tuning)
+{
+    predict(hand, &sensor->tick, tick, tuning);
     fuse_velocity(hand, tuning);
     if (hand->rest.found) {
         kn_rest_fuse_sensor(&hand->rest, &hand->filter, BIAS, sensor->bias);
     }
-    if (sensor->tick.has_field) {
-        fuse_north(hand, sensor, tuning);
+    if (sensor->tick.sums.has_field) {
+        fuse_north(hand, &sensor->tick, tuning);
     }
-    correction = correct(hand);
-    *bias_q20 = kn_bias_corrected(sensor->bias, kn_kalman_take3(&hand->filter, BIAS));
+    sensor->bias = kn_bias_corrected(sensor->bias, kn_kalman_take3(&hand->filter, BIAS));
+    return correct(hand);
+}
+
+kn_quat_t kn_hand_update(kn_hand_t *hand, kn_sensor_t *sensor, const kn_tick_t *tick,
+                         const kn_tuning_t *tuning)
+{
+    if (astray(hand)) {
+        return kn_hand_resume(hand, sensor);
+    }
+    const kn_summary_t *summary = &sensor->tick;
+    kn_presence_tick(&hand->presence);
+    if (!kn_presence_first(&hand->presence)) {
+        kn_rest_update(&hand->rest, summary->sums.turn, summary, tick, tuning->rest_noise);
+    }
+    kn_vec3_t force = feel(hand, summary, tick);
+    hand->compass.since = kn_later(hand->compass.since, tick->length);
+
+    bool settling = kn_presence_settling(&hand->presence);
+    kn_quat_t correction = settling ? settle(hand, summary) : track(hand, sensor, tick, tuning);
     hand->felt = kn_rotate(correction, hand->felt);
-    kn_odometer_update(&hand->odometer, kn_rotate(hand->to_world, force), sensor->tick.speed,
-                       tick->length);
+    if (settling && summary->sums.has_field) {
+        guess_north(hand, correction, summary->field);
+    }
+    if (settling) {
+        kn_odometer_restart(&hand->odometer, kn_rotate(hand->to_world, hand->felt));
+    } else {
+        kn_odometer_update(&hand->odometer, kn_rotate(hand->to_world, force), summary->speed,
+                           tick->length);
+    }
     return correction;
 }

@@ -29,9 +29,12 @@ typedef struct {
 
 void kn_hand_init(kn_hand_t *hand, const kn_tuning_t *tuning);
 
-/* Runs one tick. Returns the turn that corrects the common frame, and the corrected bias; the
- * caller applies them once the digits have used the sensor as it was. */
-kn_quat_t kn_hand_update(kn_hand_t *hand, const kn_sensor_t *sensor, const kn_tick_t *tick,
-                         const kn_tuning_t *tuning, kn_vec3_t *bias_q20);
+/* Takes up tracking, at the start or after a gap. Returns the turn that sets the common frame
+ * upright, if the sensor's latest force is gravity. */
+kn_quat_t kn_hand_resume(kn_hand_t *hand, const kn_sensor_t *sensor);
+
+/* Runs one tick, and corrects the sensor's bias. Returns the turn that corrects the common frame. */
+kn_quat_t kn_hand_update(kn_hand_t *hand, kn_sensor_t *sensor, const kn_tick_t *tick,
+                         const kn_tuning_t *tuning);
 
 #endif

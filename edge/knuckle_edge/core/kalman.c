@@ -1,10 +1,9 @@
 #include "kalman.h"
 
-#define UNIT KN_Q(28, 1, 1)
 #define MAX_VARIANCE ((int64_t)1 << 60)
-#define MAX_ERROR (4 * UNIT)
-#define MAX_NOISE (4 * UNIT)
-#define MIN_NOISE (UNIT >> 12) /* keeps the gain clear of the rounding in spread() */
+#define MAX_ERROR (4 * KN_UNIT)
+#define MAX_NOISE (4 * KN_UNIT)
+#define MIN_NOISE (KN_UNIT >> 12) /* keeps the gain clear of the rounding in spread() */
 
 static int at(int i, int j) { return i >= j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i; }
 
@@ -62,7 +61,7 @@ static void confine(kn_kalman_t *filter, int state)
 void kn_kalman_reset(kn_kalman_t *filter, int first_state, int count, q28_t deviation)
 {
     for (int state = first_state; state < first_state + count; state++) {
-        isolate(filter, state, kn_square(4 * kn_clamp(deviation, UNIT)));
+        isolate(filter, state, kn_square(4 * kn_clamp(deviation, KN_UNIT)));
         filter->error[state] = 0;
     }
 }
@@ -95,7 +94,7 @@ void kn_kalman_disturb(kn_kalman_t *filter, const kn_row_t *row, q28_t deviation
 void kn_kalman_diffuse(kn_kalman_t *filter, int first_state, int count, q28_t deviation)
 {
     for (int state = first_state; state < first_state + count; state++) {
-        filter->covariance[at(state, state)] += kn_square(4 * kn_clamp(deviation, UNIT));
+        filter->covariance[at(state, state)] += kn_square(4 * kn_clamp(deviation, KN_UNIT));
         confine(filter, state);
     }
 }

@@ -50,7 +50,7 @@ typedef struct {
     q28_t gyr_noise, gyr_scale, bias_start, bias_walk, rest_noise;
     q28_t hand_scale, hand_speed, hand_speed_gain, north_noise, north_tolerance;
     q28_t smoothing, acc_noise, swing_noise, mismatch_noise, hinge_noise, acc_floor;
-    q28_t mag_error, mag_noise, mag_tolerance;
+    q28_t mag_error, mag_noise, mag_tolerance, caution;
 } kn_tuning_t;
 
 typedef struct {

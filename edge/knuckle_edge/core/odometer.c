@@ -43,7 +43,7 @@ static kn_vec3_t follow(kn_vec3_t state, kn_vec3_t input, q28_t length, int bits
 void kn_odometer_update(kn_odometer_t *odometer, kn_vec3_t force_q20, q20_t speed, q28_t length)
 {
     odometer->calm_for = calm(odometer, force_q20, speed) ? kn_later(odometer->calm_for, length) : 0;
-    odometer->recent = follow(odometer->recent, force_q20, length, 3);
+    odometer->recent = follow(odometer->recent, force_q20, length, 2);
     if (odometer->calm_for >= CALM_TIME) {
         come_to_rest(odometer);
         odometer->gravity = follow(odometer->gravity, force_q20, length, 1);

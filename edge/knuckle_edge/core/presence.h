@@ -5,15 +5,15 @@
 #include "knuckle.h"
 
 #define KN_BRIDGE KN_MS(1000) /* a pose stands in for missing samples for this long */
-#define KN_RECOVERY KN_MS(500) /* a pose stays flagged for this long after a fault */
-#define KN_SETTLE KN_MS(300)  /* a filter starts afresh on every tick for this long */
+#define KN_RECOVERY KN_MS(600) /* a pose stays flagged for this long after a fault */
+#define KN_SETTLING_TICKS 4 /* a filter starts afresh on each of its first few ticks */
 
 typedef struct {
     bool tracking;
     bool begun;        /* it has tracked at some time */
     bool guessing;     /* during this frame */
     q28_t blind_for;   /* s since tracking stopped */
-    q28_t tracked_for; /* s since it resumed */
+    int ticks;         /* since it resumed, counting the present one, up to a hundred */
     q28_t flagged_for; /* s to go */
 } kn_presence_t;
 
@@ -22,7 +22,6 @@ static inline void kn_presence_step(kn_presence_t *presence, q28_t step, bool li
 {
     presence->tracking &= live && !gap;
     presence->blind_for = presence->tracking ? 0 : kn_later(presence->blind_for, step);
-    presence->tracked_for = kn_later(presence->tracked_for, step);
     presence->flagged_for = kn_max(0, presence->flagged_for - step);
 }
 
@@ -37,12 +36,20 @@ static inline void kn_presence_resume(kn_presence_t *presence)
         kn_presence_flag(presence);
     }
     presence->tracking = presence->begun = true;
-    presence->tracked_for = 0;
+    presence->ticks = 0;
 }
+
+static inline void kn_presence_tick(kn_presence_t *presence)
+{
+    presence->ticks = kn_min(presence->ticks + 1, 100);
+}
+
+/* The first tick began before the filter resumed, so its sums are of no use. */
+static inline bool kn_presence_first(const kn_presence_t *presence) { return presence->ticks <= 1; }
 
 static inline bool kn_presence_settling(const kn_presence_t *presence)
 {
-    return presence->tracked_for < KN_SETTLE;
+    return presence->ticks <= KN_SETTLING_TICKS;
 }
 
 static inline uint8_t kn_presence_status(const kn_presence_t *presence)

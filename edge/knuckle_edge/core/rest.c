@@ -1,6 +1,6 @@
 #include "rest.h"
 
-#define BLOCK KN_MS(490)
+#define BLOCK KN_MS(470)
 #define MAX_RATE KN_Q(24, 1, 5)       /* rad/s on an axis: the largest bias that can be found */
 #define MAX_WANDER KN_Q(20, 1, 50)    /* rad/s */
 #define STEADY_FORCE KN_Q(20, 15, 100) /* m/s^2 */
@@ -28,7 +28,7 @@ static void judge_steadiness(kn_rest_t *rest, bool steady_rate, kn_vec3_t force)
 }
 
 /* A block is used once the next has agreed with it, so the start of a movement never is. */
-void kn_rest_update(kn_rest_t *rest, kn_vec3_t turn_q24, const kn_sensor_t *sensor,
+void kn_rest_update(kn_rest_t *rest, kn_vec3_t turn_q24, const kn_summary_t *sensor,
                     const kn_tick_t *tick, q28_t rest_noise)
 {
     rest->found = false;
@@ -44,7 +44,8 @@ void kn_rest_update(kn_rest_t *rest, kn_vec3_t turn_q24, const kn_sensor_t *sens
     kn_vec3_t rate = kn_scale(rest->turn, kn_div_to(KN_MS(1000), rest->time, 24, INT32_MAX), 28);
     q20_t floor = rest_noise >> 8;
     q20_t excess = kn_max(0, kn_largest(kn_sub(rate, rest->last_rate)) - 3 * floor);
-    judge_steadiness(rest, rest->has_last && excess <= floor, kn_sensor_own_force(sensor, tick));
+    kn_vec3_t force = kn_rotate(kn_inverse(sensor->orientation), kn_mean_force(sensor, tick));
+    judge_steadiness(rest, rest->has_last && excess <= floor, force);
     if (rest->has_last) {
         rest->wander = kn_max(excess / 2, rest->wander + (excess - rest->wander) / 8);
         rest->found = rest->wander < MAX_WANDER;

@@ -29,7 +29,7 @@ typedef struct {
 } kn_rest_t;
 
 /* Adds the tick's turn, bias included. `sensor` is the one in whose axes it is given. */
-void kn_rest_update(kn_rest_t *rest, kn_vec3_t turn_q24, const kn_sensor_t *sensor,
+void kn_rest_update(kn_rest_t *rest, kn_vec3_t turn_q24, const kn_summary_t *sensor,
                     const kn_tick_t *tick, q28_t rest_noise);
 
 /* Starts afresh, after samples were lost. */

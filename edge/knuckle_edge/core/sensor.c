@@ -2,7 +2,6 @@
 
 /* Readings stop at these sizes on each axis, which bounds everything that follows from them. */
 #define MAX_RATE KN_Q(20, 72, 1)   /* 4125 degrees/s */
-#define MAX_FORCE KN_Q(20, 320, 1) /* 32 g */
 #define MAX_FIELD KN_Q(20, 250, 1) /* once hard iron is removed */
 #define MAX_READING KN_Q(20, 1000, 1)
 #define MAX_BIAS KN_Q(20, 1, 2)
@@ -26,12 +25,12 @@ void kn_sensor_init(kn_sensor_t *sensor)
 {
     *sensor = (kn_sensor_t){.orientation = KN_IDENTITY};
     sensor->gyr_age = sensor->acc_age = sensor->mag_age = KN_MS(4000);
-    sensor->tick.attitude = kn_matrix(KN_IDENTITY);
+    sensor->tick.orientation = KN_IDENTITY;
 }
 
 static void add_doubt(kn_sensor_t *sensor, kn_vec3_t turn_q28)
 {
-    sensor->running.doubt = kn_limit(kn_add(sensor->running.doubt, turn_q28), KN_Q(28, 1, 1));
+    sensor->sums.doubt = kn_limit(kn_add(sensor->sums.doubt, turn_q28), KN_Q(28, 1, 1));
 }
 
 /* On a clipped axis, as much again as was read may have been missed. */
@@ -41,7 +40,7 @@ static void doubt_clipped_axes(kn_sensor_t *sensor, const kn_triad_config_t *con
     kn_vec3_t part = {axes & 1 ? reading.x : 0, axes & 2 ? reading.y : 0, axes & 4 ? reading.z : 0};
     kn_vec3_t rate = calibrated(config, part, MAX_RATE);
     add_doubt(sensor, kn_scale_to(rate, sensor->gyr_interval, 20, MAX_TURN));
-    sensor->running.gyr_clipped = sensor->clipped = true;
+    sensor->sums.spoilt = sensor->clipped = true;
 }
 
 /* A new rate is the mean since the last sample. Returns the turn (Q28 rad) by which holding the
@@ -78,20 +77,20 @@ static void integrate_rate(kn_sensor_t *sensor, kn_vec3_t missed_q28, q28_t step
     kn_vec3_t coning = kn_cross(kn_scale(sensor->last_turn, KN_ONE / 12, 30), turn, 28);
     sensor->orientation = kn_compose(sensor->orientation, kn_turn(kn_add(turn, coning)));
     sensor->last_turn = turn;
-    sensor->running.turn = kn_add(sensor->running.turn, kn_scale(measured, 1, 4));
+    sensor->sums.turn = kn_add(sensor->sums.turn, kn_scale(measured, 1, 4));
 }
 
 /* The velocity has been growing by the old force. This adds what the trapezoid rule has more. */
 static void take_force(kn_sensor_t *sensor, const kn_triad_config_t *config, kn_vec3_t reading)
 {
     reading = kn_limit(reading, MAX_READING);
-    kn_vec3_t force = kn_rotate(sensor->orientation, calibrated(config, reading, MAX_FORCE));
+    kn_vec3_t force = kn_rotate(sensor->orientation, calibrated(config, reading, KN_MAX_FORCE));
     if (sensor->acc_age <= KN_HOLD) {
         kn_vec3_t more = kn_scale(kn_sub(force, sensor->force), sensor->acc_age, 29);
-        sensor->running.velocity_gain = kn_add(sensor->running.velocity_gain, more);
+        sensor->sums.velocity_gain = kn_add(sensor->sums.velocity_gain, more);
     }
     if (kn_watch_acc(&sensor->watch, reading, sensor->acc_age)) {
-        sensor->running.acc_spoilt = sensor->clipped = true;
+        sensor->sums.spoilt = sensor->clipped = true;
     }
     sensor->force = force;
     sensor->acc_age = 0;
@@ -103,9 +102,9 @@ static void take_field(kn_sensor_t *sensor, const kn_triad_config_t *config, kn_
     reading = kn_limit(reading, MAX_READING);
     bool repeated = is_zero(kn_sub(reading, sensor->last_mag)) && sensor->mag_age < MAG_REPEAT;
     sensor->last_mag = reading;
-    if (!repeated && !sensor->running.has_field) {
+    if (!repeated && !sensor->sums.has_field) {
         sensor->field = kn_rotate(sensor->orientation, calibrated(config, reading, MAX_FIELD));
-        sensor->running.has_field = true;
+        sensor->sums.has_field = true;
         sensor->mag_age = 0;
     }
 }
@@ -125,9 +124,9 @@ void kn_sensor_step(kn_sensor_t *sensor, const kn_sensor_config_t *config,
     }
     integrate_rate(sensor, missed, sensor->gyr_age <= KN_HOLD && !sensor->watch.frozen ? span : 0);
 
-    kn_vec3_t *gain = &sensor->running.velocity_gain;
+    kn_vec3_t *gain = &sensor->sums.velocity_gain;
     *gain = kn_add(*gain, kn_scale(sensor->force, span, 28));
-    sensor->running.acc_spoilt |= sensor->acc_age > KN_HOLD;
+    sensor->sums.spoilt |= sensor->acc_age > KN_HOLD;
     /* Three exact zeros are what a dead device reads as. */
     if ((sample->has & KN_ACC) && !is_zero(sample->acc)) {
         take_force(sensor, &config->acc, sample->acc);
@@ -145,62 +144,64 @@ bool kn_sensor_overdue(const kn_sensor_t *sensor)
     return due > 0 && sensor->gyr_age > due;
 }
 
-/* How long ago the latest rate was the true one: it is a mean, and so belongs to mid-interval. */
-static q28_t rate_lag(const kn_sensor_t *sensor)
-{
-    return kn_min(sensor->gyr_age + sensor->gyr_interval / 2, KN_HOLD);
-}
-
 void kn_sensor_close(kn_sensor_t *sensor, const kn_tick_t *tick)
 {
-    kn_summary_t *summary = &sensor->running;
+    kn_summary_t *summary = &sensor->tick;
     sensor->orientation = kn_renormalise(sensor->orientation);
-    summary->attitude = kn_matrix(sensor->orientation);
+    kn_mat3_t before = kn_matrix(summary->orientation), after = kn_matrix(sensor->orientation);
     for (int axis = 0; axis < 3; axis++) {
-        kn_vec3_t mean = kn_midpoint(summary->attitude.row[axis], sensor->tick.attitude.row[axis]);
+        kn_vec3_t mean = kn_midpoint(before.row[axis], after.row[axis]);
         summary->bias_to_turn.row[axis] = kn_scale(mean, tick->length, 28 + KN_BIAS_BITS);
     }
-    summary->speed = kn_length(kn_sub(sensor->rate, sensor->bias));
-    if (!is_zero(summary->doubt)) {
-        summary->doubt = kn_transform(&summary->attitude, summary->doubt);
-    }
-    /* End the velocity's sum at the moment that the rate belongs to, so that it meets the swing. */
-    kn_vec3_t carried = kn_scale(sensor->force, rate_lag(sensor), 28);
-    summary->velocity_gain = kn_sub(summary->velocity_gain, carried);
-    sensor->tick = *summary;
-    *summary = (kn_summary_t){.velocity_gain = carried};
+    summary->orientation = sensor->orientation;
+    summary->bias = sensor->bias;
+    summary->rate = kn_sub(sensor->rate, sensor->bias);
+    summary->speed = kn_length(summary->rate);
+    summary->force = sensor->force;
+    summary->field = sensor->field;
+    summary->field_age = sensor->mag_age;
+
+    /* A rate is a mean, and so belongs to the middle of its interval. The velocity's sum ends at
+     * that moment too, so that it meets the swing. */
+    summary->rate_lag = kn_min(sensor->gyr_age + sensor->gyr_interval / 2, KN_HOLD);
+    kn_vec3_t carried = kn_scale(sensor->force, summary->rate_lag, 28);
+    summary->sums = sensor->sums;
+    summary->sums.velocity_gain = kn_sub(sensor->sums.velocity_gain, carried);
+    sensor->sums = (kn_sums_t){.velocity_gain = carried};
 }
 
-kn_vec3_t kn_sensor_swing(const kn_sensor_t *sensor, kn_vec3_t lever_q30)
+kn_vec3_t kn_swing(const kn_summary_t *sensor, kn_vec3_t lever_q30)
 {
-    kn_vec3_t rate = kn_sub(sensor->rate, sensor->bias);
-    kn_vec3_t swing = kn_cross(rate, lever_q30, 30);
-    kn_vec3_t turn_since = kn_scale_to(rate, rate_lag(sensor), 20, KN_Q(28, 1, 2));
-    return kn_transform(&sensor->tick.attitude, kn_sub(swing, kn_cross(turn_since, swing, 28)));
+    kn_vec3_t swing = kn_cross(sensor->rate, lever_q30, 30);
+    kn_vec3_t turn_since = kn_scale_to(sensor->rate, sensor->rate_lag, 20, KN_Q(28, 1, 2));
+    return kn_rotate(sensor->orientation, kn_sub(swing, kn_cross(turn_since, swing, 28)));
 }
 
-kn_vec3_t kn_sensor_own_force(const kn_sensor_t *sensor, const kn_tick_t *tick)
+kn_vec3_t kn_mean_force(const kn_summary_t *sensor, const kn_tick_t *tick)
 {
-    q20_t per_second = kn_div_to(KN_MS(1000), kn_max(tick->length, 1), 20, KN_Q(20, 1000, 1));
-    kn_vec3_t gain = kn_transform_back(&sensor->tick.attitude, sensor->tick.velocity_gain);
-    return kn_scale_to(gain, per_second, 20, MAX_FORCE);
+    return kn_scale_to(sensor->sums.velocity_gain, tick->per_second, 20, KN_MAX_FORCE);
 }
 
-q28_t kn_sensor_drift(const kn_sensor_t *sensor, const kn_tick_t *tick, q28_t noise, q28_t scale)
+q28_t kn_drift(const kn_summary_t *sensor, const kn_tick_t *tick, q28_t noise, q28_t scale)
 {
-    q28_t turning = kn_mul_to(scale, sensor->tick.speed, 20, KN_Q(28, 1, 1));
+    q28_t turning = kn_mul_to(scale, sensor->speed, 20, KN_UNIT);
     q28_t density = kn_sqrt(kn_square(noise) + kn_square(turning));
-    return kn_mul(density, tick->root_length, 30) + kn_largest(sensor->tick.doubt) / 8;
+    return kn_mul(density, tick->root_length, 30) + kn_largest(sensor->sums.doubt) / 8;
 }
 
-void kn_sensor_correct(kn_sensor_t *sensor, kn_quat_t correction)
+void kn_sensor_correct(kn_sensor_t *sensor, const kn_correction_t *correction)
 {
-    sensor->orientation = kn_compose(correction, sensor->orientation);
-    sensor->tick.attitude = kn_matrix(sensor->orientation);
-    sensor->force = kn_rotate(correction, sensor->force);
-    sensor->running.velocity_gain = kn_rotate(correction, sensor->running.velocity_gain);
+    const kn_mat3_t *turn = &correction->matrix;
+    kn_summary_t *summary = &sensor->tick;
+    sensor->orientation = kn_compose(correction->turn, sensor->orientation);
+    summary->orientation = kn_compose(correction->turn, summary->orientation);
+    sensor->force = kn_transform(turn, sensor->force);
+    summary->force = kn_transform(turn, summary->force);
+    sensor->sums.velocity_gain = kn_transform(turn, sensor->sums.velocity_gain);
+    summary->sums.velocity_gain = kn_transform(turn, summary->sums.velocity_gain);
     if (sensor->mag_age < KN_MS(4000)) {
-        sensor->field = kn_rotate(correction, sensor->field);
+        sensor->field = kn_transform(turn, sensor->field);
+        summary->field = kn_transform(turn, summary->field);
     }
 }
 

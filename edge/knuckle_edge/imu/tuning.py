@@ -14,23 +14,38 @@ class Tuning:
 
     # The hand's filter
     hand_scale: float = 3e-3  # √s, its own gyr_scale
-    hand_speed: float = 0.4  # m/s, the level velocity that a quiet hand may have at a tick
-    hand_speed_gain: float = 0.8  # √m: more by the root of its activity in m/s²
-    north_noise: float = 0.45  # of the room's field at a tick, as a share of its strength
+    hand_speed: float = 0.3  # m/s, the level velocity that a quiet hand may have at a tick
+    hand_speed_gain: float = 0.6  # √m: more by the root of its activity in m/s²
+    north_noise: float = 0.32  # of the room's field at a tick, as a share of its strength
     north_tolerance: float = 0.1  # a field that differs from the room's by more is ignored
 
     # A digit's filter
     smoothing: float = 0.2  # s over which a joint's forces are averaged
-    acc_noise: float = 0.1  # m/s², of their difference at a tick
-    swing_noise: float = 1.0  # 1/s: more for each m/s that the lever arms swing at
-    mismatch_noise: float = 0.3  # more for each m/s² by which their sizes differ (eq. 27)
-    hinge_noise: float = 0.4  # of a hinge's axes at a tick, in units of four laxities
+    acc_noise: float = 0.07  # m/s², of their difference at a tick
+    swing_noise: float = 0.7  # 1/s: more for each m/s that the lever arms swing at
+    mismatch_noise: float = 0.2  # more for each m/s² by which their sizes differ (eq. 27)
+    hinge_noise: float = 0.3  # of a hinge's axes at a tick, in units of four laxities
     acc_floor: float = 0.025  # rad: a force this near to the vertical shows no heading
     mag_error: float = 0.02  # what lasts of a pair's difference, as a share of the field
-    mag_noise: float = 2.0  # of the pair at a tick, in units of four such errors
+    mag_noise: float = 1.4  # of the pair at a tick, in units of four such errors
     mag_tolerance: float = 0.04  # a pair that differs by more in strength or dip is ignored
+    caution: float = 0.0  # the share by which these values overstate a small deviation
 
 
 UNCALIBRATED = Tuning()
-CALIBRATED = replace(UNCALIBRATED, gyr_scale=1e-3, hand_scale=1e-3, acc_noise=.08, swing_noise=.4, hinge_noise=1, bias_start=0.01, mag_error=0.005)
-UNKNOWN_LEVERS = replace(UNCALIBRATED, acc_noise=0.6, hinge_noise=0.7, smoothing=0.4, mismatch_noise=2)
+CALIBRATED = replace(
+    UNCALIBRATED,
+    gyr_noise=5e-4,
+    gyr_scale=1e-3,
+    bias_start=0.01,
+    hand_scale=1e-3,
+    acc_noise=0.05,
+    swing_noise=0.3,
+    hinge_noise=0.7,
+    acc_floor=0.02,
+    mag_error=0.004,
+    caution=0.4,
+)
+UNKNOWN_LEVERS = replace(
+    UNCALIBRATED, smoothing=0.4, acc_noise=0.42, mismatch_noise=1.4, hinge_noise=0.5
+)

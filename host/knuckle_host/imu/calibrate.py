@@ -27,7 +27,7 @@ WORST_RESIDUAL = 0.5  # m/s², of a joint's force; a sound recording has a tenth
 DOUBTFUL_LENGTH = 0.002  # m
 
 # What is left in an angle, for ideal joints and for anatomical ones.
-_ZERO_ERRORS = np.radians([0.1, 0.6])
+_ZERO_ERRORS = np.radians([0.06, 0.6])
 _SLIPS = (0.0, 0.012)
 _LEAST_LAXITIES = {1: np.radians([0.15, 0.5]), 2: np.radians([1.0, 2.0]), 3: np.radians([5, 5])}
 
