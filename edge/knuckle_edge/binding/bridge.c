@@ -1,5 +1,6 @@
 #include "bridge.h"
 
+#include <float.h>
 #include <math.h>
 
 #define Q20 1048576.0
@@ -8,29 +9,23 @@
 #define LARGEST 2000.0 /* within Q20 */
 #define LONGEST 3e10   /* s, within 64 bits of Q28 */
 
-static int32_t to_q20(double value)
+/* This has no branches, so that compilers run it in lanes. `to` is a run of kn_vec3_t. */
+static void read_values(const double *restrict from, int32_t *restrict to, int count)
 {
-    double held = value > LARGEST ? LARGEST : value < -LARGEST ? -LARGEST : value;
-    return (int32_t)(held * Q20 + copysign(0.5, held));
-}
-
-static bool read_triad(const double *values, kn_vec3_t *triad)
-{
-    if (!isfinite(values[0] + values[1] + values[2])) {
-        return false;
+    for (int i = 0; i < count; i++) {
+        double held = from[i] < LARGEST ? from[i] : LARGEST;
+        held = held > -LARGEST ? held : -LARGEST;
+        to[i] = (int32_t)(fabs(from[i]) <= DBL_MAX ? held * Q20 : KN_NO_SAMPLE);
     }
-    *triad = (kn_vec3_t){to_q20(values[0]), to_q20(values[1]), to_q20(values[2])};
-    return true;
 }
 
 static void read_frame(const kn_batch_t *batch, int64_t row, kn_frame_t *frame)
 {
-    for (int s = 0; s < batch->sensors; s++) {
-        kn_sample_t *sample = &frame->sample[s];
-        int64_t at = 3 * (row * batch->sensors + s);
-        sample->has = read_triad(batch->gyr + at, &sample->gyr) ? KN_GYR : 0;
-        sample->has |= read_triad(batch->acc + at, &sample->acc) ? KN_ACC : 0;
-        sample->has |= batch->mag && read_triad(batch->mag + at, &sample->mag) ? KN_MAG : 0;
+    int count = 3 * batch->sensors;
+    read_values(batch->gyr + row * count, (int32_t *)frame->gyr, count);
+    read_values(batch->acc + row * count, (int32_t *)frame->acc, count);
+    if (batch->mag) {
+        read_values(batch->mag + row * count, (int32_t *)frame->mag, count);
     }
 }
 
@@ -50,8 +45,7 @@ static void write_quaternion(double *out, kn_quat_t q, double unit)
     write_vector(out + 1, (kn_vec3_t){q.x, q.y, q.z}, unit);
 }
 
-static void write_pose(const kn_results_t *out, const kn_pose_t *pose, int joints, int64_t row,
-                       int64_t frames)
+static void write_pose(const kn_results_t *out, const kn_pose_t *pose, int joints, int64_t row)
 {
     if (out->orientation) {
         write_quaternion(out->orientation + 4 * row, pose->orientation, unit_of(pose->status, Q30));
@@ -67,20 +61,23 @@ static void write_pose(const kn_results_t *out, const kn_pose_t *pose, int joint
         const uint8_t *place = out->angle_places + 3 * a;
         const kn_digit_pose_t *digit = &pose->digit[place[0]];
         double unit = unit_of(digit->status, Q28);
-        out->angles[a * frames + row] = digit->joint[place[1]].angle[place[2]] * unit;
-        out->deviations[a * frames + row] = digit->joint[place[1]].deviation[place[2]] * unit;
+        out->angles[row * out->angle_count + a] = digit->joint[place[1]].angle[place[2]] * unit;
+        out->deviations[row * out->angle_count + a] = digit->joint[place[1]].deviation[place[2]] * unit;
     }
     for (int d = 0; out->tips && d < KN_DIGITS; d++) {
         const kn_digit_pose_t *digit = &pose->digit[d];
-        write_vector(out->tips + 3 * (d * frames + row), digit->tip, unit_of(digit->status, Q30));
-        out->statuses[d * frames + row] = digit->status;
+        write_vector(out->tips + 3 * (row * KN_DIGITS + d), digit->tip, unit_of(digit->status, Q30));
+        out->statuses[row * KN_DIGITS + d] = digit->status;
     }
 }
 
 void kn_bridge_run(kn_glove_t *glove, const kn_config_t *config, double origin, int64_t *clock,
                    const kn_batch_t *batch, const kn_results_t *results)
 {
-    kn_frame_t frame = {0};
+    kn_frame_t frame;
+    for (int s = 0; s < KN_SENSORS; s++) {
+        frame.gyr[s] = frame.acc[s] = frame.mag[s] = (kn_vec3_t){KN_NO_SAMPLE, 0, 0};
+    }
     for (int64_t row = 0; row < batch->frames; row++) {
         /* Steps are differences of one rounded clock, so their rounding does not add up. */
         double elapsed = batch->time[row] - origin;
@@ -89,6 +86,15 @@ void kn_bridge_run(kn_glove_t *glove, const kn_config_t *config, double origin, 
         *clock = now;
         read_frame(batch, row, &frame);
         const kn_pose_t *pose = kn_glove_step(glove, config, &frame);
-        write_pose(results, pose, config->digit[0].joints, row, batch->frames);
+        write_pose(results, pose, config->digit[0].joints, row);
     }
+}
+
+bool kn_bridge_has_avx2(void)
+{
+#if defined(__x86_64__) && defined(__GNUC__)
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+#else
+    return false;
+#endif
 }

@@ -13,16 +13,15 @@ typedef struct {
     const double *gyr, *acc, *mag; /* [sensors][3]; mag may be NULL */
 } kn_batch_t;
 
-/* Each is filled unless it is NULL. The frames run along the last axis of angles, deviations and
- * statuses, so that each one's series lies together. */
+/* Each is filled unless it is NULL. */
 typedef struct {
     double *orientation; /* [frames][4] */
     double *position;    /* [frames][3] */
     double *relative;    /* [frames][joints][4], of the first digit */
-    double *angles;      /* [angle_count][frames] */
-    double *deviations;  /* [angle_count][frames] */
-    double *tips;        /* [KN_DIGITS][frames][3] */
-    uint8_t *statuses;   /* [KN_DIGITS][frames] */
+    double *angles;      /* [frames][angle_count] */
+    double *deviations;  /* [frames][angle_count] */
+    double *tips;        /* [frames][KN_DIGITS][3] */
+    uint8_t *statuses;   /* [frames][KN_DIGITS] */
     int angle_count;
     const uint8_t *angle_places; /* [angle_count][3]: digit, joint, kind */
 } kn_results_t;
@@ -30,5 +29,8 @@ typedef struct {
 /* `origin` is the time of the first frame ever, and `clock` is kept between calls. */
 void kn_bridge_run(kn_glove_t *glove, const kn_config_t *config, double origin, int64_t *clock,
                    const kn_batch_t *batch, const kn_results_t *results);
+
+/* Whether this processor can run the build that uses AVX2. */
+bool kn_bridge_has_avx2(void);
 
 #endif

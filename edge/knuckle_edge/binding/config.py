@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from knuckle_edge.arrays import Array
-from knuckle_edge.binding._core import ffi
+from knuckle_edge.binding.library import ffi
 from knuckle_edge.imu.calibration import Triad
 from knuckle_edge.imu.rig import Rig, RigJoint
 from knuckle_edge.rotations import quaternion

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from knuckle_edge.arrays import Array
-from knuckle_edge.binding._core import ffi, lib
+from knuckle_edge.binding.library import ffi, lib
 from knuckle_edge.binding.config import configuration
 from knuckle_edge.hand.names import ANGLES, CHAINS, DIGITS, STATUSES
 from knuckle_edge.imu.rig import Rig
@@ -36,9 +36,9 @@ class Tracker:
 
     def poses(self, samples: Samples) -> Poses:
         frames = len(samples.time)
-        angles, deviations = np.empty((2, len(ANGLES), frames))
-        tips = np.empty((len(DIGITS), frames, 3))
-        statuses = np.empty((len(DIGITS), frames), np.uint8)
+        angles, deviations = np.empty((2, frames, len(ANGLES)))
+        tips = np.empty((frames, len(DIGITS), 3))
+        statuses = np.empty((frames, len(DIGITS)), np.uint8)
         orientation, position = np.empty((frames, 4)), np.empty((frames, 3))
         self._run(
             samples,
@@ -53,12 +53,12 @@ class Tracker:
         )
         return Poses(
             time=samples.time,
-            angles=dict(zip(ANGLES, angles, strict=True)),
-            sd=dict(zip(ANGLES, deviations, strict=True)),
-            tips=dict(zip(DIGITS, tips, strict=True)),
+            angles=dict(zip(ANGLES, angles.T, strict=True)),
+            sd=dict(zip(ANGLES, deviations.T, strict=True)),
+            tips=dict(zip(DIGITS, tips.swapaxes(0, 1), strict=True)),
             hand_orientation=orientation,
             hand_position=position,
-            status=dict(zip(DIGITS, np.array(STATUSES).take(statuses), strict=True)),
+            status=dict(zip(DIGITS, np.array(STATUSES).take(statuses).T, strict=True)),
         )
 
     def orientations(self, samples: Samples) -> Array:

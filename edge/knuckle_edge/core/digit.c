@@ -26,7 +26,7 @@ static void turn_side(kn_side_t *side, const kn_correction_t *correction)
 static void turn_sensor(const kn_chain_t *chain, int sensor, const kn_correction_t *correction)
 {
     if (sensor > 0) {
-        kn_sensor_correct(chain->sensor[sensor], correction);
+        kn_sensors_turn(chain->sensors, chain->place[sensor], correction);
         turn_side(&chain->digit->joint[sensor - 1].child, correction);
     }
     if (sensor < chain->config->joints) {
@@ -50,17 +50,18 @@ void kn_digit_turn(const kn_chain_t *chain, const kn_correction_t *correction)
 void kn_digit_resume(const kn_chain_t *chain, const kn_digit_pose_t *last)
 {
     kn_digit_t *digit = chain->digit;
+    const kn_strapdown_t *now = &chain->sensors->intake.strapdown;
     bool recent = !digit->presence.tracking && kn_presence_status(&digit->presence) != KN_LOST;
     for (int j = 0; j < chain->config->joints; j++) {
         const kn_joint_config_t *config = &chain->config->joint[j];
-        const kn_sensor_t *parent = chain->sensor[j], *child = chain->sensor[j + 1];
+        int parent = chain->place[j], child = chain->place[j + 1];
         kn_joint_t *joint = &digit->joint[j];
         kn_quat_t relative = recent ? last->joint[j].relative : config->rest;
-        kn_quat_t wanted = kn_compose(parent->orientation, relative);
-        kn_quat_t turn = kn_compose(wanted, kn_inverse(child->orientation));
-        kn_vec3_t force = kn_unit(kn_rotate(turn, child->force));
+        kn_quat_t wanted = kn_compose(kn_get_quat(&now->orientation, parent), relative);
+        kn_quat_t turn = kn_compose(wanted, kn_inverse(kn_get_quat(&now->orientation, child)));
+        kn_vec3_t force = kn_unit(kn_rotate(turn, kn_get(&now->force, child)));
         kn_correction_t correction =
-            kn_correction(kn_compose(kn_turn_between(force, kn_unit(parent->force)), turn));
+            kn_correction(kn_compose(kn_turn_between(force, kn_unit(kn_get(&now->force, parent))), turn));
         turn_sensor(chain, j + 1, &correction);
         kn_joint_angles(config, relative, joint->expected);
         kn_rest_interrupt(&joint->rest);
@@ -89,7 +90,7 @@ static void settle(const kn_chain_t *chain, int j)
         kn_compose(tilt, kn_summary(chain, j + 1)->orientation), up, joint->expected, tilt_error);
     kn_correction_t correction = kn_correction(kn_compose(heading, tilt));
     turn_from(chain, j + 1, &correction);
-    kn_row_t about_up = kn_row3(kn_joint_state(j), up);
+    kn_row_t about_up = kn_row(kn_joint_state(j), up);
     kn_kalman_reset(&chain->digit->filter, kn_joint_state(j), 3, 3 * tilt_error);
     kn_kalman_disturb(&chain->digit->filter, &about_up, UNSEEN_HEADING);
 }
@@ -99,10 +100,10 @@ static kn_row_t sensor_row(const kn_chain_t *chain, int sensor, kn_vec3_t turn_q
 {
     kn_row_t row = {0};
     if (sensor > 0) {
-        kn_row_add3(&row, kn_joint_state(sensor - 1), turn_q30);
+        kn_row_add(&row, kn_joint_state(sensor - 1), turn_q30);
     }
     if (sensor < chain->config->joints) {
-        kn_row_add3(&row, kn_joint_state(sensor), kn_sub(KN_ZERO, turn_q30));
+        kn_row_add(&row, kn_joint_state(sensor), kn_sub(KN_ZERO, turn_q30));
     }
     return row;
 }
@@ -113,13 +114,13 @@ static void add_gyroscope_noise(const kn_chain_t *chain, int s)
     const kn_tuning_t *tuning = chain->tuning;
     const kn_summary_t *sensor = kn_summary(chain, s);
     q28_t drift = kn_drift(sensor, chain->tick, tuning->gyr_noise, tuning->gyr_scale);
-    kn_mat3_t axes = kn_matrix(KN_IDENTITY);
-    for (int axis = 0; axis < 3; axis++) {
-        kn_row_t row = sensor_row(chain, s, axes.row[axis]);
-        kn_kalman_disturb(filter, &row, drift);
+    if (s == 0 || s == chain->config->joints) {
+        kn_kalman_diffuse(filter, kn_joint_state(s == 0 ? 0 : s - 1), 3, drift);
+    } else {
+        kn_kalman_diffuse_opposed(filter, kn_joint_state(s - 1), kn_joint_state(s), drift);
     }
-    if (kn_largest(sensor->sums.doubt) > 0) {
-        kn_row_t row = sensor_row(chain, s, kn_rotate(sensor->orientation, kn_scale(sensor->sums.doubt, 4, 1)));
+    if (kn_largest(sensor->events.doubt) > 0) {
+        kn_row_t row = sensor_row(chain, s, kn_half_doubt(sensor));
         kn_kalman_disturb(filter, &row, 2 * KN_UNIT);
     }
     kn_kalman_diffuse(filter, kn_bias_state(chain, s), 3,
@@ -135,8 +136,8 @@ static void predict(const kn_chain_t *chain)
     for (int j = 0; j < chain->config->joints; j++) {
         for (int axis = 0; axis < 3; axis++) {
             kn_vec3_t child = kn_summary(chain, j + 1)->bias_to_turn.row[axis];
-            kn_row_t row = kn_row3(kn_bias_state(chain, j), kn_summary(chain, j)->bias_to_turn.row[axis]);
-            kn_row_add3(&row, kn_bias_state(chain, j + 1), kn_sub(KN_ZERO, child));
+            kn_row_t row = kn_row(kn_bias_state(chain, j), kn_summary(chain, j)->bias_to_turn.row[axis]);
+            kn_row_add(&row, kn_bias_state(chain, j + 1), kn_sub(KN_ZERO, child));
             kn_kalman_couple(filter, kn_joint_state(j) + axis, &row);
         }
     }
@@ -146,7 +147,8 @@ static void predict(const kn_chain_t *chain)
     /* The hand was integrated with its own filter's bias, and this filter knows how far that is off. */
     kn_vec3_t dissent = kn_sub(chain->digit->hand_bias, hand->bias);
     for (int axis = 0; axis < 3; axis++) {
-        filter->error[axis] = kn_dot(hand->bias_to_turn.row[axis], dissent, 22 - KN_BIAS_BITS);
+        q28_t turn = kn_dot(hand->bias_to_turn.row[axis], dissent, 22 - KN_BIAS_BITS);
+        kn_kalman_expect(filter, kn_joint_state(0) + axis, turn);
     }
 }
 
@@ -154,7 +156,7 @@ static void measure(const kn_chain_t *chain, int j)
 {
     kn_joint_t *joint = &chain->digit->joint[j];
     kn_feel_joint(chain, j);
-    q28_t force_apart = kn_fuse_acceleration(chain, j) - kn_acceleration_noise(chain, j);
+    q28_t force_apart = kn_fuse_acceleration(chain, j);
     q28_t axes_apart = kn_fuse_constraint(chain, j) - 4 * chain->config->joint[j].laxity;
     bool astray = kn_max(force_apart, axes_apart) > ASTRAY;
     q28_t length = chain->tick->length;
@@ -173,7 +175,7 @@ static void correct(const kn_chain_t *chain)
         correction = kn_correction(kn_compose(correction.turn, own));
         turn_sensor(chain, s, &correction);
         kn_vec3_t error = kn_kalman_take3(filter, kn_bias_state(chain, s));
-        chain->sensor[s]->bias = kn_bias_corrected(chain->sensor[s]->bias, error);
+        kn_sensors_correct_bias(chain->sensors, chain->place[s], error);
     }
 }
 

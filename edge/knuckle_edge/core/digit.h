@@ -44,12 +44,13 @@ typedef struct {
     const kn_tuning_t *tuning;
     const kn_tick_t *tick;
     const kn_rest_t *hand_rest;
-    kn_sensor_t *sensor[KN_JOINTS + 1]; /* the hand's, which is only read, then to the tip */
+    kn_sensors_t *sensors;
+    int place[KN_JOINTS + 1]; /* among them: of the hand's, which is only read, then to the tip */
 } kn_chain_t;
 
 static inline const kn_summary_t *kn_summary(const kn_chain_t *chain, int sensor)
 {
-    return &chain->sensor[sensor]->tick;
+    return &chain->sensors->summary[chain->place[sensor]];
 }
 
 static inline int kn_joint_state(int joint) { return 3 * joint; }

@@ -16,7 +16,7 @@ static void feel_side(kn_side_t *side, const kn_summary_t *sensor, kn_vec3_t lev
     if (memory == 0) {
         side->felt = kn_limit(sensor->force, KN_MAX_FORCE);
     } else {
-        kn_vec3_t gain = kn_add(sensor->sums.velocity_gain, kn_sub(swing, side->swing));
+        kn_vec3_t gain = kn_add(sensor->velocity_gain, kn_sub(swing, side->swing));
         kn_vec3_t surplus = kn_sub(gain, kn_scale(side->felt, length, 28));
         q20_t per_second = kn_div_to(KN_UNIT, memory, 20, INT32_MAX);
         kn_vec3_t change = kn_scale_to(surplus, per_second, 20, 2 * KN_MAX_FORCE);
@@ -32,7 +32,7 @@ void kn_feel_joint(const kn_chain_t *chain, int joint)
     const kn_summary_t *parent = kn_summary(chain, joint), *child = kn_summary(chain, joint + 1);
     q28_t length = chain->tick->length;
 
-    bool afresh = kn_presence_first(&chain->digit->presence) || parent->sums.spoilt || child->sums.spoilt;
+    bool afresh = kn_presence_first(&chain->digit->presence) || parent->events.spoilt || child->events.spoilt;
     q28_t longest = kn_max(chain->tuning->smoothing, length);
     state->felt_for = afresh ? 0 : kn_min(state->felt_for + length, longest);
     feel_side(&state->parent, parent, config->parent_lever, length, state->felt_for);
@@ -65,9 +65,9 @@ static q28_t fuse_pair(kn_kalman_t *filter, int joint, kn_vec3_t parent, kn_vec3
     q30_t square = kn_max(kn_dot(mean, mean, 30), KN_ONE / 4);
     kn_vec3_t turn = kn_scale(kn_cross(child, parent, 30), kn_div_to(KN_ONE, square, 28, INT32_MAX), 30);
     kn_vec3_t first = kn_perpendicular(along), second = kn_cross(along, first, 30);
-    kn_row_t row = kn_row3(kn_joint_state(joint), first);
+    kn_row_t row = kn_row(kn_joint_state(joint), first);
     kn_kalman_fuse(filter, &row, kn_dot(first, turn, 30), noise);
-    row = kn_row3(kn_joint_state(joint), second);
+    row = kn_row(kn_joint_state(joint), second);
     kn_kalman_fuse(filter, &row, kn_dot(second, turn, 30), noise);
     return kn_largest(kn_sub(kn_scale(parent, 1, 2), kn_scale(child, 1, 2)));
 }
@@ -80,12 +80,11 @@ q28_t kn_fuse_acceleration(const kn_chain_t *chain, int joint)
     }
     kn_vec3_t parent = kn_unit(state->parent.felt), child = kn_unit(state->child.felt);
     /* Noise alone would wag the direction, and the filter would believe that it saw the heading. */
-    kn_vec3_t along = kn_unit(kn_midpoint(parent, child));
+    kn_vec3_t mean = kn_midpoint(parent, child);
     q28_t noise = kn_acceleration_noise(chain, joint);
-    if (kn_level_length(along) / 4 < kn_max(chain->tuning->acc_floor, noise)) {
-        along = KN_UP;
-    }
-    return fuse_pair(&chain->digit->filter, joint, parent, child, along, noise);
+    int64_t level = kn_square(mean.x / 4) + kn_square(mean.y / 4);
+    kn_vec3_t along = level < kn_square(kn_max(chain->tuning->acc_floor, noise)) ? KN_UP : kn_unit(mean);
+    return fuse_pair(&chain->digit->filter, joint, parent, child, along, noise) - noise;
 }
 
 /* Fuses something that errs the same way tick after tick, so that repeating it teaches nothing:
@@ -112,7 +111,7 @@ q28_t kn_fuse_constraint(const kn_chain_t *chain, int joint)
     }
     if (config->dof == 2) {
         kn_vec3_t cross_axis = kn_joint_child_cross_axis(config, child);
-        kn_row_t row = kn_row3(kn_joint_state(joint), kn_cross(axis, cross_axis, 30));
+        kn_row_t row = kn_row(kn_joint_state(joint), kn_cross(axis, cross_axis, 30));
         q28_t twist = kn_dot(axis, cross_axis, 32);
         fuse_lasting(filter, &row, twist, config->laxity);
         return kn_abs(twist) / 2;
@@ -136,7 +135,7 @@ void kn_fuse_field(const kn_chain_t *chain, int joint)
     const kn_tuning_t *tuning = chain->tuning;
     state->field_interval = kn_later(state->field_interval, chain->tick->length);
     int partner = field_partner(chain, joint + 1);
-    if (!kn_summary(chain, joint + 1)->sums.has_field || partner < 0) {
+    if (!kn_summary(chain, joint + 1)->events.has_field || partner < 0) {
         return;
     }
     kn_vec3_t own = kn_summary(chain, joint + 1)->field, other = kn_summary(chain, partner)->field;
@@ -148,7 +147,7 @@ void kn_fuse_field(const kn_chain_t *chain, int joint)
     }
     kn_row_t row = {0};
     for (int between = partner; between <= joint; between++) {
-        kn_row_add(&row, kn_joint_state(between) + 2, KN_ONE);
+        kn_row_add(&row, kn_joint_state(between), KN_UP);
     }
     kn_kalman_t *filter = &chain->digit->filter;
     q28_t heading = kn_angle_between(kn_atan2(other.y, other.x), kn_atan2(own.y, own.x));
@@ -165,7 +164,7 @@ void kn_fuse_stillness(const kn_chain_t *chain, int joint)
     kn_rest_t *rest = &chain->digit->joint[joint].rest;
     const kn_summary_t *parent = kn_summary(chain, joint), *child = kn_summary(chain, joint + 1);
     kn_quat_t to_child = kn_compose(kn_inverse(child->orientation), parent->orientation);
-    kn_vec3_t bend = kn_sub(child->sums.turn, kn_rotate(to_child, parent->sums.turn));
+    kn_vec3_t bend = kn_sub(child->turn, kn_rotate(to_child, parent->turn));
     kn_rest_update(rest, bend, child, chain->tick, chain->tuning->rest_noise);
     if (!rest->found) {
         return;
@@ -173,8 +172,8 @@ void kn_fuse_stillness(const kn_chain_t *chain, int joint)
     kn_mat3_t turn = kn_matrix(to_child);
     kn_row_t rows[3];
     for (int axis = 0; axis < 3; axis++) {
-        rows[axis] = kn_row(kn_bias_state(chain, joint + 1) + axis, KN_ONE);
-        kn_row_add3(&rows[axis], kn_bias_state(chain, joint), kn_sub(KN_ZERO, turn.row[axis]));
+        rows[axis] = kn_row_of(kn_bias_state(chain, joint + 1) + axis);
+        kn_row_add(&rows[axis], kn_bias_state(chain, joint), kn_sub(KN_ZERO, turn.row[axis]));
     }
     kn_vec3_t parent_bias = joint == 0 ? chain->digit->hand_bias : parent->bias;
     kn_rest_fuse_joint(rest, &chain->digit->filter, rows, kn_bias_state(chain, joint + 1),
@@ -189,7 +188,7 @@ void kn_fuse_range(const kn_chain_t *chain, int joint)
     kn_joint_gradients(config, kn_summary(chain, joint)->orientation,
                        kn_summary(chain, joint + 1)->orientation, gradient);
     for (int k = 0; k < (config->dof == 1 ? 1 : KN_ANGLES); k++) {
-        kn_row_t row = kn_row3(kn_joint_state(joint), gradient[k]);
+        kn_row_t row = kn_row(kn_joint_state(joint), gradient[k]);
         q28_t deviation = kn_kalman_deviation(filter, &row);
         if (deviation > config->spread[k]) {
             fuse_lasting(filter, &row, 0, config->spread[k]);

@@ -11,7 +11,7 @@ void kn_feel_joint(const kn_chain_t *chain, int joint);
 q28_t kn_acceleration_noise(const kn_chain_t *chain, int joint);
 
 /* Both sides feel the same force at the centre (Kortier eq. 25-26, with lever arms in place of
- * the rate gate of eq. 28). Returns the angle between them. */
+ * the rate gate of eq. 28). Returns the angle between them, less its noise. */
 q28_t kn_fuse_acceleration(const kn_chain_t *chain, int joint);
 
 /* The joint turns only about its axes (eq. 29-32). Returns the angle by which it fails to. */

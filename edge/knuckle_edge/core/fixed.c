@@ -20,23 +20,24 @@ static int32_t normalise(int64_t value, int *exponent)
     return (int32_t)(*exponent > 29 ? value >> (*exponent - 29) : value << (29 - *exponent));
 }
 
-/* 1 / sqrt(m) for m in 1..4: a parabola that is 2.4% off, then three Newton steps. */
-static q30_t inverse_root_of_mantissa(int32_t m_q29)
+/* 1 / sqrt(m) in Q16, at the middle of each sixteenth from 1 to 4. */
+static const uint16_t ROUGH_ROOTS[48] = {64543, 62671, 60953, 59369, 57902, 56539, 55268, 54079, 52964, 51915, 50926, 49991, 49106, 48266, 47468, 46709, 45984, 45293, 44632, 43998, 43391, 42809, 42249, 41711, 41193, 40693, 40212, 39747, 39298, 38863, 38443, 38036, 37642, 37260, 36889, 36529, 36180, 35840, 35510, 35188, 34875, 34571, 34274, 33985, 33703, 33428, 33159, 32897};
+
+/* 1 / sqrt(m) for m in 1..4, good to 1e-5: the table's value, then a step of third order. */
+static q30_t rough_inverse_root(int32_t m_q29)
 {
-    q30_t slope = kn_mul(KN_Q(30, 512, 10000), m_q29, 29) - KN_Q(30, 4107, 10000);
-    q30_t root = kn_mul(slope, m_q29, 29) + KN_Q(30, 13354, 10000);
-    for (int step = 0; step < 3; step++) {
-        q30_t shortfall = KN_ONE - kn_mul(kn_mul(m_q29, root, 30), root, 29);
-        root += kn_mul(root, shortfall, 31);
-    }
-    return root;
+    int32_t rough_q16 = ROUGH_ROOTS[(m_q29 >> 25) - 16];
+    q30_t shortfall = KN_ONE - kn_mul(m_q29, kn_mul(rough_q16, rough_q16, 2), 29);
+    return (rough_q16 << 14) + kn_mul(rough_q16, shortfall + kn_mul(shortfall, 3 * shortfall, 32), 17);
 }
 
 kn_root_t kn_inverse_root(int64_t value)
 {
     int exponent;
-    q30_t mantissa = inverse_root_of_mantissa(normalise(value < 1 ? 1 : value, &exponent));
-    return (kn_root_t){mantissa, 30 + exponent / 2};
+    int32_t m_q29 = normalise(value < 1 ? 1 : value, &exponent);
+    q30_t root = rough_inverse_root(m_q29);
+    q30_t shortfall = KN_ONE - kn_mul(m_q29, kn_mul(root, root, 30), 29); /* for Newton's step */
+    return (kn_root_t){root + kn_mul(root, shortfall, 31), 30 + exponent / 2};
 }
 
 int32_t kn_sqrt(int64_t value)
@@ -46,44 +47,6 @@ int32_t kn_sqrt(int64_t value)
     }
     int exponent;
     int32_t m_q29 = normalise(value, &exponent);
-    int64_t root_q59 = (int64_t)m_q29 * inverse_root_of_mantissa(m_q29);
+    int64_t root_q59 = (int64_t)m_q29 * rough_inverse_root(m_q29);
     return kn_clamp(kn_shift(root_q59, 59 - exponent / 2), INT32_MAX);
-}
-
-/* atan(t) for t in 0..1, by a minimax polynomial in t^2. */
-static q28_t arctangent(q30_t t)
-{
-    q30_t square = kn_mul(t, t, 30);
-    q30_t sum = -KN_Q(30, 1172120, 100000000);
-    sum = kn_mul(sum, square, 30) + KN_Q(30, 5265332, 100000000);
-    sum = kn_mul(sum, square, 30) - KN_Q(30, 11643287, 100000000);
-    sum = kn_mul(sum, square, 30) + KN_Q(30, 19354346, 100000000);
-    sum = kn_mul(sum, square, 30) - KN_Q(30, 33262347, 100000000);
-    sum = kn_mul(sum, square, 30) + KN_Q(30, 99997726, 100000000);
-    return kn_mul(sum, t, 32);
-}
-
-q28_t kn_atan2(int32_t y, int32_t x)
-{
-    int32_t rise = kn_abs(y), run = kn_abs(x);
-    if (rise == 0 && run == 0) {
-        return 0;
-    }
-    q28_t angle = arctangent(kn_div_to(kn_min(rise, run), kn_max(rise, run), 30, KN_ONE));
-    if (rise > run) {
-        angle = KN_PI / 2 - angle;
-    }
-    if (x < 0) {
-        angle = KN_PI - angle;
-    }
-    return y < 0 ? -angle : angle;
-}
-
-q28_t kn_angle_between(q28_t a, q28_t b)
-{
-    q28_t difference = a - b;
-    if (difference > KN_PI) {
-        return difference - 2 * KN_PI;
-    }
-    return difference < -KN_PI ? difference + 2 * KN_PI : difference;
 }

@@ -19,11 +19,19 @@ typedef int32_t q20_t; /* -2048..2048: rad/s, m/s^2, m/s, microtesla, metres tra
 #define KN_Q(bits, numerator, denominator) \
     ((int32_t)((((int64_t)(numerator) << (bits)) + (denominator) / 2) / (denominator)))
 #define KN_MS(milliseconds) KN_Q(28, milliseconds, 1000)
+#define KN_LONG_AGO KN_MS(3900) /* where timers stop */
 #define KN_ONE KN_Q(30, 1, 1)
 #define KN_UNIT KN_Q(28, 1, 1)
 #define KN_PI ((q28_t)843314857)
 #define KN_DEGREES(degrees) ((q28_t)((int64_t)KN_PI * (degrees) / 180))
 #define KN_GRAVITY KN_Q(20, 981, 100)
+
+/* For what must be inlined, so that its lanes stay in registers. */
+#ifdef __GNUC__
+#define KN_INLINE static inline __attribute__((always_inline))
+#else
+#define KN_INLINE static inline
+#endif
 
 /* value / 2^bits, rounded to nearest. */
 static inline int64_t kn_shift(int64_t value, int bits)
@@ -69,10 +77,10 @@ static inline int32_t kn_abs(int32_t value) { return value < 0 ? -value : value;
 static inline int32_t kn_min(int32_t a, int32_t b) { return a < b ? a : b; }
 static inline int32_t kn_max(int32_t a, int32_t b) { return a > b ? a : b; }
 
-/* A timer's reading `step` later. Timers stop at four seconds. */
+/* A timer's reading `step` later. Neither may be beyond KN_LONG_AGO. */
 static inline q28_t kn_later(q28_t timer, q28_t step)
 {
-    return kn_clamp((int64_t)timer + step, KN_MS(4000));
+    return kn_min(timer + step, KN_LONG_AGO);
 }
 
 /* Moves a first-order low-pass filter toward `input` by the share `gain`. */
@@ -90,19 +98,7 @@ typedef struct {
 /* 1 / sqrt(value), good to 3 parts in 10^9. A value below 1 counts as 1. */
 kn_root_t kn_inverse_root(int64_t value);
 
-/* value * 2^bits / sqrt(x), given kn_inverse_root(x). Needs |value| < 2^33 and bits < 30. */
-static inline int64_t kn_over_root(int64_t value, kn_root_t root, int bits)
-{
-    return kn_shift(value * root.mantissa, root.shift - bits);
-}
-
-/* The square root, so Q2n gives Qn. It stops at INT32_MAX, and is 0 for a negative value. */
+/* The square root to 1e-5, so Q2n gives Qn. It stops at INT32_MAX, and is 0 below zero. */
 int32_t kn_sqrt(int64_t value);
-
-/* The angle of (x, y) in -pi..pi, good to 2e-6. The arguments share any scale. */
-q28_t kn_atan2(int32_t y, int32_t x);
-
-/* a - b for two angles in -pi..pi, the short way round. */
-q28_t kn_angle_between(q28_t a, q28_t b);
 
 #endif

@@ -8,15 +8,16 @@
 
 #include "digit.h"
 #include "hand.h"
+#include "kinematics.h"
 
 typedef struct {
-    kn_sensor_t sensor[KN_SENSORS];
+    kn_sensors_t sensors;
+    kn_kinematics_t kinematics;
     kn_hand_t hand;
     kn_digit_t digit[KN_DIGITS];
     kn_tick_t tick;   /* the last */
     q28_t since_tick; /* s */
     int jobs_done;    /* of the stages of all digits that it brought */
-    bool noisy;       /* some sensor has shown noise */
     kn_pose_t pose;
 } kn_glove_t;
 

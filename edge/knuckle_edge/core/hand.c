@@ -53,25 +53,25 @@ static void predict(kn_hand_t *hand, const kn_summary_t *sensor, const kn_tick_t
 {
     kn_kalman_t *filter = &hand->filter;
     for (int axis = 0; axis < 3; axis++) {
-        kn_row_t row = kn_row3(BIAS, kn_sub(KN_ZERO, sensor->bias_to_turn.row[axis]));
+        kn_row_t row = kn_row(BIAS, kn_sub(KN_ZERO, sensor->bias_to_turn.row[axis]));
         kn_kalman_couple(filter, ATTITUDE + axis, &row);
     }
     /* An attitude error e makes the velocity gain wrong by e cross the gain. */
-    kn_vec3_t gain = sensor->sums.velocity_gain;
+    kn_vec3_t gain = sensor->velocity_gain;
     kn_vec3_t g = kn_scale_to(gain, 1 << 11, 1 + VELOCITY_BITS, KN_ONE / 2);
-    kn_row_t along_x = kn_row3(ATTITUDE, (kn_vec3_t){0, g.z, 0});
-    kn_row_t along_y = kn_row3(ATTITUDE, (kn_vec3_t){-g.z, 0, 0});
+    kn_row_t along_x = kn_row(ATTITUDE, (kn_vec3_t){0, g.z, 0});
+    kn_row_t along_y = kn_row(ATTITUDE, (kn_vec3_t){-g.z, 0, 0});
     kn_kalman_couple(filter, VELOCITY, &along_x);
     kn_kalman_couple(filter, VELOCITY + 1, &along_y);
     hand->velocity = kn_add(hand->velocity, (kn_vec3_t){gain.x, gain.y, 0});
 
-    kn_row_t doubt = kn_row3(ATTITUDE, kn_rotate(sensor->orientation, kn_scale(sensor->sums.doubt, 4, 1)));
+    kn_row_t doubt = kn_row(ATTITUDE, kn_half_doubt(sensor));
     kn_kalman_disturb(filter, &doubt, 2 * KN_UNIT);
     kn_kalman_diffuse(filter, ATTITUDE, 3,
                       kn_drift(sensor, tick, tuning->gyr_noise, tuning->hand_scale));
     kn_kalman_diffuse(filter, BIAS, 3,
                       kn_mul_to(tuning->bias_walk, tick->root_length, 30 - KN_BIAS_BITS, KN_UNIT));
-    if (sensor->sums.spoilt) {
+    if (sensor->events.spoilt) {
         kn_kalman_diffuse(filter, VELOCITY, 2, in_velocity_units(kn_largest(gain)));
     }
 }
@@ -82,7 +82,7 @@ static void fuse_velocity(kn_hand_t *hand, const kn_tuning_t *tuning)
     q20_t speed = kn_mul_to(tuning->hand_speed_gain, root, 28, MAX_SPEED);
     q28_t noise = in_velocity_units((tuning->hand_speed >> 8) + speed);
     for (int axis = 0; axis < 2; axis++) {
-        kn_row_t row = kn_row(VELOCITY + axis, KN_ONE);
+        kn_row_t row = kn_row_of(VELOCITY + axis);
         kn_kalman_fuse(&hand->filter, &row, in_velocity_units(-kn_component(hand->velocity, axis)),
                        noise);
     }
@@ -104,8 +104,8 @@ static void fuse_north(kn_hand_t *hand, const kn_summary_t *sensor, const kn_tun
         hand->north_lost = false;
         kn_kalman_reset(&hand->filter, NORTH, 1, KN_UNIT);
     }
-    kn_row_t row = kn_row(HEADING, KN_ONE);
-    kn_row_add(&row, NORTH, KN_ONE);
+    kn_row_t row = kn_row_of(HEADING);
+    kn_row_add(&row, VELOCITY, KN_UP); /* north is the third of that block */
     kn_kalman_fuse(&hand->filter, &row, kn_angle_between(north, hand->north), noise);
 }
 
@@ -133,52 +133,53 @@ static void guess_north(kn_hand_t *hand, kn_quat_t upright, kn_vec3_t field)
     hand->to_world = kn_turn((kn_vec3_t){0, 0, kn_atan2(field.x, field.y)});
 }
 
-kn_quat_t kn_hand_resume(kn_hand_t *hand, const kn_sensor_t *sensor)
+kn_quat_t kn_hand_resume(kn_hand_t *hand, const kn_sensors_t *sensors)
 {
     kn_presence_resume(&hand->presence);
     kn_rest_interrupt(&hand->rest);
     hand->north_lost = true;
     hand->odometer.velocity = KN_ZERO;
-    kn_quat_t upright = kn_turn_between(kn_unit(sensor->force), KN_UP);
-    if (sensor->mag_age == 0) {
-        guess_north(hand, upright, sensor->field);
+    kn_quat_t upright = kn_turn_between(kn_unit(kn_get(&sensors->intake.strapdown.force, 0)), KN_UP);
+    if (sensors->intake.channel[0].events.has_field) {
+        guess_north(hand, upright, sensors->intake.channel[0].field);
     }
     return upright;
 }
 
-static kn_quat_t track(kn_hand_t *hand, kn_sensor_t *sensor, const kn_tick_t *tick,
+static kn_quat_t track(kn_hand_t *hand, kn_sensors_t *sensors, const kn_tick_t *tick,
                        const kn_tuning_t *tuning)
 {
-    predict(hand, &sensor->tick, tick, tuning);
+    const kn_summary_t *sensor = &sensors->summary[0];
+    predict(hand, sensor, tick, tuning);
     fuse_velocity(hand, tuning);
     if (hand->rest.found) {
         kn_rest_fuse_sensor(&hand->rest, &hand->filter, BIAS, sensor->bias);
     }
-    if (sensor->tick.sums.has_field) {
-        fuse_north(hand, &sensor->tick, tuning);
+    if (sensor->events.has_field) {
+        fuse_north(hand, sensor, tuning);
     }
-    sensor->bias = kn_bias_corrected(sensor->bias, kn_kalman_take3(&hand->filter, BIAS));
+    kn_sensors_correct_bias(sensors, 0, kn_kalman_take3(&hand->filter, BIAS));
     return correct(hand);
 }
 
-kn_quat_t kn_hand_update(kn_hand_t *hand, kn_sensor_t *sensor, const kn_tick_t *tick,
+kn_quat_t kn_hand_update(kn_hand_t *hand, kn_sensors_t *sensors, const kn_tick_t *tick,
                          const kn_tuning_t *tuning)
 {
     if (astray(hand)) {
-        return kn_hand_resume(hand, sensor);
+        return kn_hand_resume(hand, sensors);
     }
-    const kn_summary_t *summary = &sensor->tick;
+    const kn_summary_t *summary = &sensors->summary[0];
     kn_presence_tick(&hand->presence);
     if (!kn_presence_first(&hand->presence)) {
-        kn_rest_update(&hand->rest, summary->sums.turn, summary, tick, tuning->rest_noise);
+        kn_rest_update(&hand->rest, summary->turn, summary, tick, tuning->rest_noise);
     }
     kn_vec3_t force = feel(hand, summary, tick);
     hand->compass.since = kn_later(hand->compass.since, tick->length);
 
     bool settling = kn_presence_settling(&hand->presence);
-    kn_quat_t correction = settling ? settle(hand, summary) : track(hand, sensor, tick, tuning);
+    kn_quat_t correction = settling ? settle(hand, summary) : track(hand, sensors, tick, tuning);
     hand->felt = kn_rotate(correction, hand->felt);
-    if (settling && summary->sums.has_field) {
+    if (settling && summary->events.has_field) {
         guess_north(hand, correction, summary->field);
     }
     if (settling) {

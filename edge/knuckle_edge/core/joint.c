@@ -10,12 +10,12 @@ void kn_joint_angles(const kn_joint_config_t *joint, kn_quat_t relative, q28_t a
         relative = kn_compose(kn_inverse(joint->rest), relative);
     }
     kn_mat3_t r = kn_matrix(relative);
-    angle[KN_FLEX] = kn_atan2(-r.row[0].y, r.row[1].y);
+    angle[KN_FLEX] = kn_atan2(-r.row[0].y / 2, r.row[1].y / 2);
     angle[KN_ABD] = angle[KN_ROT] = 0;
     if (joint->dof > 1) {
-        q30_t cosine = kn_sqrt(kn_square(r.row[0].y) + kn_square(r.row[1].y));
-        angle[KN_ABD] = kn_atan2(r.row[2].y, cosine);
-        angle[KN_ROT] = kn_atan2(-r.row[2].x, r.row[2].z);
+        kn_polar_t rot = kn_polar(-r.row[2].x / 2, r.row[2].z / 2);
+        angle[KN_ROT] = rot.angle;
+        angle[KN_ABD] = kn_atan2(r.row[2].y / 2, rot.length);
     }
 }
 

@@ -3,7 +3,7 @@
  *
  * Its users scale each state so that the standard deviation stays below one. The covariance has
  * 64 bits, and every change to it is a sum of exact 32 x 32-bit products: variances from 1 down
- * to 1e-9 live side by side, and no rounding gathers over the hours.
+ * to 1e-8 live side by side, and no rounding gathers over the hours.
  */
 #ifndef KN_KALMAN_H
 #define KN_KALMAN_H
@@ -11,49 +11,35 @@
 #include "vector.h"
 
 #define KN_MAX_STATES 21
-#define KN_ROW_TERMS 6
+#define KN_PADDED_STATES 24 /* a whole number of lanes */
+#define KN_ROW_BLOCKS 3
 
 typedef struct {
     int64_t covariance[KN_MAX_STATES * (KN_MAX_STATES + 1) / 2]; /* Q60, lower triangle by rows */
-    q28_t error[KN_MAX_STATES];
+    int64_t error[KN_PADDED_STATES]; /* Q46; all are taken once a tick */
     int size;
 } kn_kalman_t;
 
-/* A weighted sum of states. Its weights add up to less than 4 in absolute value. */
+/* A weighted sum of states, which come in threes. Its weights add up to less than 4 in size. */
 typedef struct {
-    int terms;
-    int state[KN_ROW_TERMS];
-    q30_t weight[KN_ROW_TERMS];
+    int blocks;
+    int first[KN_ROW_BLOCKS];        /* of each three */
+    kn_vec3_t weight[KN_ROW_BLOCKS]; /* Q30 */
 } kn_row_t;
 
-static inline void kn_row_add(kn_row_t *row, int state, q30_t weight)
+static inline void kn_row_add(kn_row_t *row, int first_state, kn_vec3_t weights_q30)
 {
-    if (weight != 0) {
-        row->state[row->terms] = state;
-        row->weight[row->terms++] = weight;
-    }
+    row->first[row->blocks] = first_state;
+    row->weight[row->blocks++] = weights_q30;
 }
 
-static inline void kn_row_add3(kn_row_t *row, int first_state, kn_vec3_t weights_q30)
+static inline kn_row_t kn_row(int first_state, kn_vec3_t weights_q30)
 {
-    kn_row_add(row, first_state, weights_q30.x);
-    kn_row_add(row, first_state + 1, weights_q30.y);
-    kn_row_add(row, first_state + 2, weights_q30.z);
+    return (kn_row_t){1, {first_state}, {weights_q30}};
 }
 
-static inline kn_row_t kn_row(int state, q30_t weight)
-{
-    kn_row_t row = {0};
-    kn_row_add(&row, state, weight);
-    return row;
-}
-
-static inline kn_row_t kn_row3(int first_state, kn_vec3_t weights_q30)
-{
-    kn_row_t row = {0};
-    kn_row_add3(&row, first_state, weights_q30);
-    return row;
-}
+/* The row that is one state alone. */
+static inline kn_row_t kn_row_of(int state) { return kn_row(state - state % 3, kn_axis(state % 3)); }
 
 /* Forgets what was known of `count` states: each is now independent, with this deviation. */
 void kn_kalman_reset(kn_kalman_t *filter, int first_state, int count, q28_t deviation);
@@ -61,17 +47,21 @@ void kn_kalman_reset(kn_kalman_t *filter, int first_state, int count, q28_t devi
 /* Time update: `state` grows by the row's sum. */
 void kn_kalman_couple(kn_kalman_t *filter, int state, const kn_row_t *row);
 
+/* Time update: `state` is known to have grown by this much. */
+void kn_kalman_expect(kn_kalman_t *filter, int state, q28_t growth);
+
 /* Time update: one random number, of this deviation, enters the row's states by its weights. */
 void kn_kalman_disturb(kn_kalman_t *filter, const kn_row_t *row, q28_t deviation);
 
 /* Time update: `count` states each take a random step of this deviation. */
 void kn_kalman_diffuse(kn_kalman_t *filter, int first_state, int count, q28_t deviation);
 
+/* Time update: three states each take a random step, and three others take its opposite. */
+void kn_kalman_diffuse_opposed(kn_kalman_t *filter, int first_state, int first_other,
+                               q28_t deviation);
+
 /* The standard deviation of the row's sum. */
 q28_t kn_kalman_deviation(const kn_kalman_t *filter, const kn_row_t *row);
-
-/* The row's sum over the errors found so far. */
-q28_t kn_kalman_estimate(const kn_kalman_t *filter, const kn_row_t *row);
 
 /* Whether a measurement is within `sigmas` standard deviations of what the filter expects. */
 bool kn_kalman_plausible(const kn_kalman_t *filter, const kn_row_t *row, q28_t measured,

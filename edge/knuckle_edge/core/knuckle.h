@@ -10,11 +10,12 @@
 #include "rotation.h"
 
 enum { KN_DIGITS = 5, KN_JOINTS = 3, KN_SENSORS = 16 }; /* the hand, then each digit to its tip */
-enum { KN_GYR = 1, KN_ACC = 2, KN_MAG = 4 };
+enum { KN_NO_SAMPLE = -2147483647 - 1 };
 enum { KN_FLEX, KN_ABD, KN_ROT, KN_ANGLES };
 enum { KN_LOST, KN_INFERRED, KN_MEASURED };
 
-/* Value in the segment's axes = gain * reading - offset. */
+/* Value in the segment's axes = gain * reading - offset. The gain stretches by less than 2, and
+ * the offset of a gyroscope or an accelerometer is below 100. A zero gain means no magnetometer. */
 typedef struct {
     kn_mat3_t gain;
     kn_vec3_t offset; /* Q20 */
@@ -24,7 +25,8 @@ typedef struct {
     kn_triad_config_t gyr, acc, mag;
 } kn_sensor_config_t;
 
-/* The child's orientation in the parent is rest * Rz(flex) * Rx(abd) * Ry(rot). */
+/* The child's orientation in the parent is rest * Rz(flex) * Rx(abd) * Ry(rot). Only a digit's
+ * first joint, and the thumb's second, may be more than a hinge. */
 typedef struct {
     int32_t dof;            /* 1: turns about `axis`; 2: and about the child's x; 3: any way */
     kn_quat_t rest;
@@ -60,17 +62,13 @@ typedef struct {
     bool left; /* abduction and rotation are reported as on the mirror image */
 } kn_config_t;
 
-/* Readings in the sensor's own axes, Q20. Any values will do. */
+/* Readings are in each sensor's own axes, in Q20. Any values will do, and KN_NO_SAMPLE on an axis
+ * means that there is no new one. */
 typedef struct {
-    kn_vec3_t gyr; /* rad/s, the mean since the sample before */
-    kn_vec3_t acc; /* m/s^2 */
-    kn_vec3_t mag; /* microtesla */
-    uint8_t has;   /* which of KN_GYR, KN_ACC and KN_MAG were sampled */
-} kn_sample_t;
-
-typedef struct {
-    q28_t step; /* s since the frame before */
-    kn_sample_t sample[KN_SENSORS];
+    q28_t step;                /* s since the frame before */
+    kn_vec3_t gyr[KN_SENSORS]; /* rad/s, the mean since the sample before */
+    kn_vec3_t acc[KN_SENSORS]; /* m/s^2 */
+    kn_vec3_t mag[KN_SENSORS]; /* microtesla */
 } kn_frame_t;
 
 typedef struct {

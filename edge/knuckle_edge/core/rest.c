@@ -90,7 +90,7 @@ void kn_rest_fuse_sensor(const kn_rest_t *rest, kn_kalman_t *filter, int bias_st
 {
     kn_row_t rows[3];
     for (int axis = 0; axis < 3; axis++) {
-        rows[axis] = kn_row(bias_state + axis, KN_ONE);
+        rows[axis] = kn_row_of(bias_state + axis);
     }
     fuse(rest, filter, rows, bias_state, kn_sub(rest->rate, bias_q20), rest->noise + 6 * rest->wander);
 }

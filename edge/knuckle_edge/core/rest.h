@@ -7,7 +7,7 @@
 #define KN_REST_H
 
 #include "kalman.h"
-#include "sensor.h"
+#include "summary.h"
 
 typedef struct {
     kn_vec3_t turn;       /* Q24 rad, summed over the block that is under way */

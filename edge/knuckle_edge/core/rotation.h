@@ -2,6 +2,7 @@
 #ifndef KN_ROTATION_H
 #define KN_ROTATION_H
 
+#include "angle.h"
 #include "vector.h"
 
 typedef struct {

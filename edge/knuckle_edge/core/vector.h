@@ -15,6 +15,11 @@ typedef struct {
 #define KN_ZERO ((kn_vec3_t){0, 0, 0})
 #define KN_UP ((kn_vec3_t){0, 0, KN_ONE})
 
+static inline kn_vec3_t kn_axis(int axis)
+{
+    return (kn_vec3_t){(axis == 0) * KN_ONE, (axis == 1) * KN_ONE, (axis == 2) * KN_ONE};
+}
+
 static inline int32_t kn_component(kn_vec3_t v, int axis)
 {
     return axis == 0 ? v.x : axis == 1 ? v.y : v.z;
@@ -49,7 +54,12 @@ static inline kn_vec3_t kn_scale_to(kn_vec3_t v, int32_t factor, int bits, int32
 
 static inline kn_vec3_t kn_limit(kn_vec3_t v, int32_t limit)
 {
-    return (kn_vec3_t){kn_clamp(v.x, limit), kn_clamp(v.y, limit), kn_clamp(v.z, limit)};
+    return (kn_vec3_t){kn_max(kn_min(v.x, limit), -limit), kn_max(kn_min(v.y, limit), -limit), kn_max(kn_min(v.z, limit), -limit)};
+}
+
+static inline bool kn_same(kn_vec3_t a, kn_vec3_t b)
+{
+    return ((a.x ^ b.x) | (a.y ^ b.y) | (a.z ^ b.z)) == 0;
 }
 
 static inline int32_t kn_largest(kn_vec3_t v)

@@ -17,21 +17,66 @@ typedef struct {
 
 typedef struct {
     kn_triad_watch_t gyr, acc;
-    kn_vec3_t acc_then; /* Q20 m/s^2, when the gyroscope last changed */
+    kn_vec3_t acc_then; /* Q20 m/s^2, when the gyroscope began to repeat */
     int jitter;         /* rises while the gyroscope's changes alternate in sign */
     bool rising;
     bool frozen;
 } kn_watch_t;
 
-/* Each takes a new reading, `interval` after the last, and returns a bit for each clipped axis. */
-int kn_watch_gyr(kn_watch_t *watch, kn_vec3_t reading, q28_t interval);
-int kn_watch_acc(kn_watch_t *watch, kn_vec3_t reading, q28_t interval);
+/* Just under the smallest full scales that are sold: 125 degrees/s and 2 g. */
+#define KN_LEAST_GYR_SCALE KN_Q(20, 21, 10)
+#define KN_LEAST_ACC_SCALE KN_Q(20, 19, 1)
 
-/* Whether the readings have shown noise. Until some sensor has, the source may be a noiseless
- * simulation, in which a constant value is no fault. */
-bool kn_watch_noisy(const kn_watch_t *watch);
+/* A quiet sensor with coarse counts repeats itself by chance, so a run must be long before it
+ * counts as frozen, unless the sensor claims to be turning. */
+#define KN_SHORT_RUN 16
+#define KN_LONG_RUN 64
 
-/* Whether the gyroscope or the accelerometer has frozen. It thaws when its value changes. */
-bool kn_watch_frozen(kn_watch_t *watch);
+/* The rare cases of the functions below. */
+int kn_watch_clipping(kn_triad_watch_t *triad, kn_vec3_t reading, q20_t least_scale);
+bool kn_watch_noise(kn_watch_t *watch, q20_t change);
+bool kn_watch_freezing(const kn_watch_t *watch);
+
+static inline int kn_watch_triad(kn_triad_watch_t *triad, kn_vec3_t reading, q28_t interval,
+                                 q20_t least_scale)
+{
+    if (kn_same(reading, triad->last)) {
+        triad->same_for = kn_later(triad->same_for, interval);
+        triad->repeats = kn_min(triad->repeats + 1, KN_LONG_RUN);
+        return triad->clipped;
+    }
+    bool large = kn_largest(reading) >= least_scale;
+    triad->clipped = large ? kn_watch_clipping(triad, reading, least_scale) : 0;
+    triad->last = reading;
+    triad->same_for = triad->repeats = 0;
+    return triad->clipped;
+}
+
+/* Each takes a new reading, `interval` after the last, and returns a bit for each clipped axis.
+ * `noisy` is set once the readings show noise. */
+static inline int kn_watch_gyr(kn_watch_t *watch, kn_vec3_t reading, q28_t interval, bool *noisy)
+{
+    if (!*noisy) {
+        *noisy = kn_watch_noise(watch, reading.x - watch->gyr.last.x);
+    }
+    int clipped = kn_watch_triad(&watch->gyr, reading, interval, KN_LEAST_GYR_SCALE);
+    if (watch->gyr.repeats == 1) {
+        watch->acc_then = watch->acc.last;
+    }
+    return clipped;
+}
+
+static inline int kn_watch_acc(kn_watch_t *watch, kn_vec3_t reading, q28_t interval)
+{
+    return kn_watch_triad(&watch->acc, reading, interval, KN_LEAST_ACC_SCALE);
+}
+
+/* Whether the gyroscope or the accelerometer has frozen. It thaws when its value changes. Until
+ * some sensor is `noisy`, the source may be a simulation in which a constant is no fault. */
+static inline bool kn_watch_frozen(kn_watch_t *watch, bool noisy)
+{
+    bool repeating = kn_max(watch->gyr.repeats, watch->acc.repeats) >= KN_SHORT_RUN;
+    return watch->frozen = repeating && noisy && (watch->frozen || kn_watch_freezing(watch));
+}
 
 #endif

@@ -1,0 +1,111 @@
+#include "kinematics.h"
+
+/* The joints that may have more than a flexion, padded for the vector unit: each digit's first,
+ * and the thumb's second. */
+#define BALLS 8
+#define THUMB_SECOND KN_DIGITS
+
+/* As in kn_joint_angles: the entries of Rz(flex) Rx(abd) Ry(rot) from which its angles follow. */
+typedef struct {
+    kn_quats_t relative;
+    kn_vec3s_t bone; /* Q30 m, in the hand's frame */
+    /* Q29 */
+    int32_t flex_sine[KN_SENSORS], flex_cosine[KN_SENSORS], abd_sine[KN_SENSORS];
+    int32_t rot_sine[KN_SENSORS], rot_cosine[KN_SENSORS];
+} joints_t;
+
+typedef struct {
+    q28_t flex[KN_SENSORS], abd[BALLS], rot[BALLS];
+} angles_t;
+
+void kn_kinematics_init(kn_kinematics_t *kinematics, const kn_config_t *config)
+{
+    *kinematics = (kn_kinematics_t){0};
+    for (int d = 0; d < KN_DIGITS; d++) {
+        for (int j = 0; j < config->digit[d].joints; j++) {
+            const kn_joint_config_t *joint = &config->digit[d].joint[j];
+            kn_put_quat(&kinematics->from_rest, kn_first_sensor(d) + j, kn_inverse(joint->rest));
+            kn_put(&kinematics->bone, kn_first_sensor(d) + j, joint->bone);
+        }
+    }
+}
+
+KN_INLINE void read_off(joints_t *joints, int s, kn_lquat_t turn)
+{
+    kn_narrow_t w = turn.w, x = turn.v.x, y = turn.v.y, z = turn.v.z;
+    kn_wide_t level = kn_times(w, w) - kn_times(x, x), rest = kn_times(y, y) - kn_times(z, z);
+    kn_store(joints->flex_sine + s, kn_narrow(kn_times(w, z) - kn_times(x, y), 30));
+    kn_store(joints->flex_cosine + s, kn_narrow(level + rest, 31));
+    kn_store(joints->abd_sine + s, kn_narrow(kn_times(y, z) + kn_times(w, x), 30));
+    kn_store(joints->rot_sine + s, kn_narrow(kn_times(w, y) - kn_times(x, z), 30));
+    kn_store(joints->rot_cosine + s, kn_narrow(level - rest, 31));
+}
+
+static void find_joints(joints_t *joints, const kn_kinematics_t *kinematics,
+                        const kn_quats_t *orientations)
+{
+    kn_quat_t to_hand = kn_inverse(kn_get_quat(orientations, 0));
+    kn_quats_t to_parent;
+    kn_put_quat(&to_parent, 0, to_hand);
+    for (int s = 1; s < KN_SENSORS; s += KN_JOINTS) {
+        kn_put_quat(&to_parent, s, to_hand);
+        kn_put_quat(&to_parent, s + 1, kn_inverse(kn_get_quat(orientations, s)));
+        kn_put_quat(&to_parent, s + 2, kn_inverse(kn_get_quat(orientations, s + 1)));
+    }
+    kn_lquat_t hand = {kn_all(to_hand.w), {kn_all(to_hand.x), kn_all(to_hand.y), kn_all(to_hand.z)}};
+    for (int s = 0; s < KN_SENSORS; s += KN_LANES) {
+        kn_lquat_t child = kn_lload_quat(orientations, s);
+        kn_lstore(&joints->bone, s, kn_lrotate(hand, kn_lrotate(child, kn_lload(&kinematics->bone, s))));
+        kn_lquat_t relative = kn_lcompose(kn_lload_quat(&to_parent, s), child);
+        kn_lstore_quat(&joints->relative, s, relative);
+        read_off(joints, s, kn_lcompose(kn_lload_quat(&kinematics->from_rest, s), relative));
+    }
+}
+
+/* These loops have no branches, and compilers run them in lanes by themselves. */
+static void find_angles(angles_t *angles, const joints_t *joints)
+{
+    int32_t abd_sine[BALLS] = {0}, rot_sine[BALLS] = {0}, rot_cosine[BALLS] = {0};
+    for (int ball = 0; ball <= THUMB_SECOND; ball++) {
+        int s = ball == THUMB_SECOND ? 2 : kn_first_sensor(ball);
+        abd_sine[ball] = joints->abd_sine[s];
+        rot_sine[ball] = joints->rot_sine[s];
+        rot_cosine[ball] = joints->rot_cosine[s];
+    }
+    for (int s = 0; s < KN_SENSORS; s++) {
+        angles->flex[s] = kn_polar(joints->flex_sine[s], joints->flex_cosine[s]).angle;
+    }
+    for (int ball = 0; ball < BALLS; ball++) {
+        kn_polar_t rot = kn_polar(rot_sine[ball], rot_cosine[ball]);
+        angles->rot[ball] = rot.angle;
+        angles->abd[ball] = kn_polar(abd_sine[ball], rot.length).angle;
+    }
+}
+
+void kn_kinematics_pose(const kn_kinematics_t *kinematics, const kn_config_t *config,
+                        const kn_quats_t *orientations, unsigned digits, kn_pose_t *pose)
+{
+    joints_t joints;
+    angles_t angles;
+    find_joints(&joints, kinematics, orientations);
+    find_angles(&angles, &joints);
+    int sign = config->left ? -1 : 1;
+    for (int d = 0; d < KN_DIGITS; d++) {
+        if (!(digits >> d & 1)) {
+            continue;
+        }
+        kn_vec3_t tip = config->digit[d].base;
+        for (int j = 0; j < config->digit[d].joints; j++) {
+            int s = kn_first_sensor(d) + j, ball = j == 0 ? d : THUMB_SECOND;
+            kn_joint_pose_t *joint = &pose->digit[d].joint[j];
+            joint->relative = kn_get_quat(&joints.relative, s);
+            joint->angle[KN_FLEX] = angles.flex[s];
+            if (config->digit[d].joint[j].dof > 1) {
+                joint->angle[KN_ABD] = sign * angles.abd[ball];
+                joint->angle[KN_ROT] = sign * angles.rot[ball];
+            }
+            tip = kn_add(tip, kn_get(&joints.bone, s));
+        }
+        pose->digit[d].tip = tip;
+    }
+}

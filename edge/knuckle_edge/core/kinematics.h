@@ -1,0 +1,19 @@
+/* From the segments' orientations to joint angles and fingertips (Kortier eq. 1-2). */
+#ifndef KN_KINEMATICS_H
+#define KN_KINEMATICS_H
+
+#include "batch.h"
+
+/* Each joint's constants, at the place of the sensor beyond it. */
+typedef struct {
+    kn_quats_t from_rest;
+    kn_vec3s_t bone;
+} kn_kinematics_t;
+
+void kn_kinematics_init(kn_kinematics_t *kinematics, const kn_config_t *config);
+
+/* Writes the joints and the tip of each digit that has its bit in `digits`. */
+void kn_kinematics_pose(const kn_kinematics_t *kinematics, const kn_config_t *config,
+                        const kn_quats_t *orientations, unsigned digits, kn_pose_t *pose);
+
+#endif

@@ -1,0 +1,89 @@
+#include "strapdown.h"
+
+#define MAX_TURN KN_UNIT /* rad about an axis in one frame: 2865 degrees/s at 50 Hz */
+
+static void put_triad(kn_triads_t *all, int s, const kn_triad_config_t *triad)
+{
+    for (int axis = 0; axis < 3; axis++) {
+        kn_put(&all->gain[axis], s, triad->gain.row[axis]);
+    }
+    kn_put(&all->offset, s, triad->offset);
+}
+
+void kn_strapdown_init(kn_strapdown_t *all, const kn_config_t *config)
+{
+    *all = (kn_strapdown_t){0};
+    for (int s = 0; s < KN_SENSORS; s++) {
+        put_triad(&all->gyr_calibration, s, &config->sensor[s].gyr);
+        put_triad(&all->acc_calibration, s, &config->sensor[s].acc);
+        kn_put_quat(&all->orientation, s, KN_IDENTITY);
+    }
+}
+
+KN_INLINE kn_lvec_t calibrated(const kn_triads_t *triads, const kn_vec3s_t *readings, int s,
+                               q20_t limit)
+{
+    kn_lvec_t reading = kn_lload(readings, s);
+    kn_lvec_t value = {kn_ldot(kn_lload(&triads->gain[0], s), reading, 30),
+                       kn_ldot(kn_lload(&triads->gain[1], s), reading, 30),
+                       kn_ldot(kn_lload(&triads->gain[2], s), reading, 30)};
+    return kn_llimit(kn_lsub(value, kn_lload(&triads->offset, s)), limit);
+}
+
+/* 1 - x (1/a - x (1/b - x/c)) */
+KN_INLINE kn_narrow_t series(kn_narrow_t x, int a, int b, int c)
+{
+    kn_narrow_t sum = kn_all(KN_ONE / b) - kn_lmul(x, kn_all(KN_ONE / c), 30);
+    return kn_all(KN_ONE) - kn_lmul(x, kn_all(KN_ONE / a) - kn_lmul(x, sum, 30), 30);
+}
+
+/* Kortier eq. 45. */
+KN_INLINE kn_lquat_t exponential(kn_lvec_t turn_q28)
+{
+    kn_narrow_t half_squared = kn_ldot(turn_q28, turn_q28, 28);
+    return (kn_lquat_t){series(half_squared, 2, 24, 720),
+                        kn_lscale(turn_q28, series(half_squared, 6, 120, 5040), 29)};
+}
+
+/* A new rate is the mean since the last sample, so it also makes up for the time in which the
+ * old one was held. The cross product is the coning correction of Bortz's equation. */
+KN_INLINE kn_lquat_t integrate_rate(kn_strapdown_t *all, int s)
+{
+    kn_narrow_t span = kn_load(all->gyr_span + s);
+    kn_lvec_t rate = calibrated(&all->gyr_calibration, &all->gyr, s, KN_MAX_RATE);
+    kn_lvec_t change = kn_llimit(kn_lsub(rate, kn_lload(&all->rate, s)), KN_MAX_RATE / 2);
+    kn_lvec_t measured =
+        kn_ladd(kn_lscale(rate, span, 20), kn_lscale(change, kn_load(all->gyr_held + s), 20));
+    kn_lvec_t turn = kn_lsub(measured, kn_lscale(kn_lload(&all->bias, s), span, 20));
+    turn = kn_llimit(turn, MAX_TURN);
+    kn_lvec_t coning = kn_lcross(kn_lload(&all->last_turn, s), turn, 28);
+    kn_lquat_t step = exponential(kn_ladd(turn, kn_lscale(coning, kn_all(KN_ONE / 12), 30)));
+    kn_lquat_t orientation = kn_lcompose(kn_lload_quat(&all->orientation, s), step);
+
+    kn_lstore(&all->rate, s, rate);
+    kn_lstore(&all->last_turn, s, turn);
+    kn_lstore(&all->turn, s, kn_ladd(kn_lload(&all->turn, s), kn_lscale(measured, kn_all(1), 4)));
+    kn_lstore_quat(&all->orientation, s, orientation);
+    return orientation;
+}
+
+/* The velocity grows by the old force, and a new one adds what the trapezoid rule has more. */
+KN_INLINE void integrate_force(kn_strapdown_t *all, int s, kn_lquat_t orientation, q28_t span)
+{
+    kn_narrow_t fresh = kn_load(all->acc_fresh + s);
+    kn_lvec_t old = kn_lload(&all->force, s);
+    kn_lvec_t own = calibrated(&all->acc_calibration, &all->acc, s, KN_MAX_FORCE);
+    kn_lvec_t change = kn_lsub(kn_lrotate(orientation, own), old);
+    change = (kn_lvec_t){change.x & fresh, change.y & fresh, change.z & fresh};
+    kn_lvec_t gain =
+        kn_ladd(kn_lscale(old, kn_all(span), 28), kn_lscale(change, kn_load(all->acc_gap + s), 29));
+    kn_lstore(&all->velocity_gain, s, kn_ladd(kn_lload(&all->velocity_gain, s), gain));
+    kn_lstore(&all->force, s, kn_ladd(old, change));
+}
+
+void kn_strapdown_step(kn_strapdown_t *all, int count, q28_t span)
+{
+    for (int s = 0; s < count; s += KN_LANES) {
+        integrate_force(all, s, integrate_rate(all, s), span);
+    }
+}
