@@ -70,7 +70,9 @@ def our_chain(recording: Recording, with_levers: bool = True) -> float:
     )
     truth = recording["ref_quat"]
     used = (recording["moving"] > 0) & np.isfinite(truth).all(axis=(1, 2))
-    parents, children = (_rotations(part.reshape(-1, 4)) for part in (truth[used, :-1], truth[used, 1:]))
+    parents, children = (
+        _rotations(part.reshape(-1, 4)) for part in (truth[used, :-1], truth[used, 1:])
+    )
     error = _rotations(estimate[used].reshape(-1, 4)).inv() * parents.inv() * children
     return _rms_degrees(error.magnitude())
 

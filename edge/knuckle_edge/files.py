@@ -50,3 +50,10 @@ def require_distinct(*paths: Path | None) -> None:
             both_exist = path.exists() and other.exists()
             if path.samefile(other) if both_exist else path.resolve() == other.resolve():
                 raise InputError(f"{path}: this would overwrite {other}. Choose another name.")
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: the folder cannot be made: {error.strerror}.") from None

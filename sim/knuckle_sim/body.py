@@ -62,7 +62,8 @@ class Body:
             path = Path(folder) / "hand.urdf"
             path.write_text(hand_urdf(person), encoding="utf-8")
             self._body = pybullet.loadURDF(
- str(path), (0, 0, 0), _PALM_DOWN.as_quat().tolist(), physicsClientId=self._client)
+                str(path), (0, 0, 0), _PALM_DOWN.as_quat().tolist(), physicsClientId=self._client
+            )
         count = pybullet.getNumJoints(self._body, self._client)
         about = [pybullet.getJointInfo(self._body, index, self._client) for index in range(count)]
         self._joints = {info[1].decode(): info[0] for info in about}

@@ -48,7 +48,9 @@ def random_person(seed: int, side: Side = "right", anatomical: bool = False) -> 
         digit: share * size + rng.normal(0, 0.002, 3) * (digit != "middle")
         for digit, share in usual.BASE_SHARES.items()
     }
-    lengths = {bone: share * size * rng.normal(1, 0.06) for bone, share in usual.BONE_SHARES.items()}
+    lengths = {
+        bone: share * size * rng.normal(1, 0.06) for bone, share in usual.BONE_SHARES.items()
+    }
     rests = {digit: _rest(digit, rng) for digit in CHAINS}
     joints = {
         joint.name: _anatomical(joint, rng) if anatomical else _IDEAL

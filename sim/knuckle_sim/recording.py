@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from knuckle_edge.hand.names import IMU_SEGMENTS
+from knuckle_edge.hand.names import IMU_SEGMENTS, Side
 from knuckle_edge.imu.samples import Samples
 from knuckle_edge.poses import Poses, joined
 from knuckle_sim import physics
 from knuckle_sim.body import Body
 from knuckle_sim.imus import DEVICES, Readings, place_sensors, sensor_poses
-from knuckle_sim.motions import Motion
-from knuckle_sim.person import Person
+from knuckle_sim.motions import MOTIONS, Motion
+from knuckle_sim.person import Person, random_person
 from knuckle_sim.physics import MARGIN
 from knuckle_sim.postures import as_movement
 from knuckle_sim.truth import true_poses
@@ -36,6 +37,14 @@ class Setup:
 
     def frames(self, motion: Motion) -> int:
         return round((self.seconds or motion.seconds) * self.rate_hz)
+
+
+def scene(
+    *, motion: str, seed: int, side: Side, joints: str, no_magnetometers: bool, **setup: Any
+) -> tuple[Person, Motion, Setup]:
+    """What the command line's options stand for."""
+    person = random_person(seed, side, anatomical=joints == "anatomical")
+    return person, MOTIONS[motion], Setup(magnetometers=not no_magnetometers, **setup)
 
 
 def stretches(person: Person, motion: Motion, setup: Setup) -> Iterator[tuple[Samples, Poses]]:

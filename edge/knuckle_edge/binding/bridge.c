@@ -62,11 +62,13 @@ static void write_pose(const kn_results_t *out, const kn_pose_t *pose, int joint
         const kn_digit_pose_t *digit = &pose->digit[place[0]];
         double unit = unit_of(digit->status, Q28);
         out->angles[row * out->angle_count + a] = digit->joint[place[1]].angle[place[2]] * unit;
-        out->deviations[row * out->angle_count + a] = digit->joint[place[1]].deviation[place[2]] * unit;
+        out->deviations[row * out->angle_count + a] =
+            digit->joint[place[1]].deviation[place[2]] * unit;
     }
     for (int d = 0; out->tips && d < KN_DIGITS; d++) {
         const kn_digit_pose_t *digit = &pose->digit[d];
-        write_vector(out->tips + 3 * (row * KN_DIGITS + d), digit->tip, unit_of(digit->status, Q30));
+        write_vector(out->tips + 3 * (row * KN_DIGITS + d), digit->tip,
+                     unit_of(digit->status, Q30));
         out->statuses[row * KN_DIGITS + d] = digit->status;
     }
 }

@@ -22,19 +22,24 @@ def _declarations(header: Path) -> str:
     return re.sub(r"^#.*$", "", header.read_text(encoding="utf-8"), flags=re.MULTILINE)
 
 
+def _files(pattern: str) -> list[Path]:
+    return sorted([*CORE.glob(pattern), *BINDING.glob(pattern)])
+
+
 def _builder(module: str, flags: list[str]) -> FFI:
     builder = FFI()
     builder.cdef(
         _OTHER_TYPES
         + _declarations(CORE / "knuckle.h")
         + _declarations(BINDING / "bridge.h")
+        + _declarations(BINDING / "format.h")
         + "void kn_glove_init(kn_glove_t *glove, const kn_config_t *config);"
     )
     builder.set_source(
         f"knuckle_edge.binding.{module}",
-        '#include "bridge.h"',
-        sources=[path.as_posix() for path in [*sorted(CORE.glob("*.c")), BINDING / "bridge.c"]],
-        depends=[path.as_posix() for path in [*sorted(CORE.glob("*.h")), BINDING / "bridge.h"]],
+        '#include "bridge.h"\n#include "format.h"',
+        sources=[path.as_posix() for path in _files("*.c")],
+        depends=[path.as_posix() for path in _files("*.h")],
         include_dirs=[str(CORE), str(BINDING)],
         extra_compile_args=[] if sys.platform == "win32" else [*_OPTIMISE, *flags],
     )

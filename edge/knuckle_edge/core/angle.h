@@ -13,7 +13,9 @@ typedef struct {
  * branch: it turns the point onto the x axis in steps of atan(2^-i). */
 KN_INLINE kn_polar_t kn_polar(int32_t y, int32_t x)
 {
-    static const q28_t STEPS[17] = {210828714, 124459457, 65760959, 33381290, 16755422, 8385879, 4193963, 2097109, 1048571, 524287, 262144, 131072, 65536, 32768, 16384, 8192, 4096};
+    static const q28_t STEPS[17] = {210828714, 124459457, 65760959, 33381290, 16755422, 8385879,
+                                    4193963,   2097109,   1048571,  524287,   262144,   131072,
+                                    65536,     32768,     16384,    8192,     4096};
     /* For a mask m of all ones or none, (v ^ m) - m is -v or v. */
     int32_t behind = x >> 31, below = y >> 31;
     q28_t angle = ((KN_PI ^ below) - below) & behind;

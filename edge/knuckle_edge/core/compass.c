@@ -3,7 +3,7 @@
 #define LEAST_FIELD KN_Q(20, 2, 1) /* microtesla: a weaker level part gives no heading */
 #define SMOOTHING KN_MS(150)
 #define MEMORY KN_MS(2000)
-#define ROOM_MS 30000     /* the room's field is the mean over this long */
+#define ROOM_MS 30000 /* the room's field is the mean over this long */
 #define NEW_ROOM_MS 20000
 #define TURNING KN_Q(20, 1, 3) /* rad/s */
 

@@ -60,8 +60,8 @@ void kn_digit_resume(const kn_chain_t *chain, const kn_digit_pose_t *last)
         kn_quat_t wanted = kn_compose(kn_get_quat(&now->orientation, parent), relative);
         kn_quat_t turn = kn_compose(wanted, kn_inverse(kn_get_quat(&now->orientation, child)));
         kn_vec3_t force = kn_unit(kn_rotate(turn, kn_get(&now->force, child)));
-        kn_correction_t correction =
-            kn_correction(kn_compose(kn_turn_between(force, kn_unit(kn_get(&now->force, parent))), turn));
+        kn_correction_t correction = kn_correction(
+            kn_compose(kn_turn_between(force, kn_unit(kn_get(&now->force, parent))), turn));
         turn_sensor(chain, j + 1, &correction);
         kn_joint_angles(config, relative, joint->expected);
         kn_rest_interrupt(&joint->rest);
@@ -123,8 +123,9 @@ static void add_gyroscope_noise(const kn_chain_t *chain, int s)
         kn_row_t row = sensor_row(chain, s, kn_half_doubt(sensor));
         kn_kalman_disturb(filter, &row, 2 * KN_UNIT);
     }
-    kn_kalman_diffuse(filter, kn_bias_state(chain, s), 3,
-                      kn_mul_to(tuning->bias_walk, chain->tick->root_length, 30 - KN_BIAS_BITS, KN_UNIT));
+    kn_kalman_diffuse(
+        filter, kn_bias_state(chain, s), 3,
+        kn_mul_to(tuning->bias_walk, chain->tick->root_length, 30 - KN_BIAS_BITS, KN_UNIT));
 }
 
 /* Kortier eq. 19-22 in the common frame: a joint's error grows by its parent's bias error, less
@@ -136,7 +137,8 @@ static void predict(const kn_chain_t *chain)
     for (int j = 0; j < chain->config->joints; j++) {
         for (int axis = 0; axis < 3; axis++) {
             kn_vec3_t child = kn_summary(chain, j + 1)->bias_to_turn.row[axis];
-            kn_row_t row = kn_row(kn_bias_state(chain, j), kn_summary(chain, j)->bias_to_turn.row[axis]);
+            kn_row_t row =
+                kn_row(kn_bias_state(chain, j), kn_summary(chain, j)->bias_to_turn.row[axis]);
             kn_row_add(&row, kn_bias_state(chain, j + 1), kn_sub(KN_ZERO, child));
             kn_kalman_couple(filter, kn_joint_state(j) + axis, &row);
         }
@@ -144,7 +146,8 @@ static void predict(const kn_chain_t *chain)
     for (int s = 0; s <= chain->config->joints; s++) {
         add_gyroscope_noise(chain, s);
     }
-    /* The hand was integrated with its own filter's bias, and this filter knows how far that is off. */
+    /* The hand was integrated with its own filter's bias, and this filter knows how far that is
+     * off. */
     kn_vec3_t dissent = kn_sub(chain->digit->hand_bias, hand->bias);
     for (int axis = 0; axis < 3; axis++) {
         q28_t turn = kn_dot(hand->bias_to_turn.row[axis], dissent, 22 - KN_BIAS_BITS);
@@ -160,7 +163,8 @@ static void measure(const kn_chain_t *chain, int j)
     q28_t axes_apart = kn_fuse_constraint(chain, j) - 4 * chain->config->joint[j].laxity;
     bool astray = kn_max(force_apart, axes_apart) > ASTRAY;
     q28_t length = chain->tick->length;
-    joint->astray_for = astray ? kn_later(joint->astray_for, length) : kn_max(0, joint->astray_for - length);
+    joint->astray_for =
+        astray ? kn_later(joint->astray_for, length) : kn_max(0, joint->astray_for - length);
 }
 
 /* Kortier eq. 15. A joint's correction turns every segment beyond it. */

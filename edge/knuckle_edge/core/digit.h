@@ -19,9 +19,9 @@ typedef struct {
 
 typedef struct {
     kn_side_t parent, child;
-    q28_t felt_for;  /* s for which the sides have been smoothing */
-    q20_t activity;  /* m/s, the recent size of the swings */
-    q28_t astray_for; /* s for which the sides have disagreed */
+    q28_t felt_for;             /* s for which the sides have been smoothing */
+    q20_t activity;             /* m/s, the recent size of the swings */
+    q28_t astray_for;           /* s for which the sides have disagreed */
     q28_t expected[KN_ANGLES];  /* rad, the likeliest angles for a fresh start */
     q28_t deviation[KN_ANGLES]; /* rad, the filter's */
     kn_rest_t rest;
@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
     kn_kalman_t filter;
     kn_presence_t presence;
-    int stages_left; /* of this tick's work */
+    int stages_left;     /* of this tick's work */
     kn_vec3_t hand_bias; /* Q20 rad/s: this filter's own opinion of it */
     kn_joint_t joint[KN_JOINTS];
 } kn_digit_t;

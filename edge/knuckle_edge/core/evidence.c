@@ -32,7 +32,8 @@ void kn_feel_joint(const kn_chain_t *chain, int joint)
     const kn_summary_t *parent = kn_summary(chain, joint), *child = kn_summary(chain, joint + 1);
     q28_t length = chain->tick->length;
 
-    bool afresh = kn_presence_first(&chain->digit->presence) || parent->events.spoilt || child->events.spoilt;
+    bool afresh =
+        kn_presence_first(&chain->digit->presence) || parent->events.spoilt || child->events.spoilt;
     q28_t longest = kn_max(chain->tuning->smoothing, length);
     state->felt_for = afresh ? 0 : kn_min(state->felt_for + length, longest);
     feel_side(&state->parent, parent, config->parent_lever, length, state->felt_for);
@@ -53,7 +54,8 @@ q28_t kn_acceleration_noise(const kn_chain_t *chain, int joint)
                     kn_shift((int64_t)tuning->mismatch_noise * kn_abs(parent - child), 28);
     /* A mean that has only just begun is that much rougher. */
     noise = noise * kn_div_to(tuning->smoothing, state->felt_for + KN_MS(20), 8, 1 << 16) >> 8;
-    return kn_div_to(kn_clamp(noise, INT32_MAX), kn_max(parent / 2 + child / 2, LEAST_FORCE), 28, KN_UNIT);
+    return kn_div_to(kn_clamp(noise, INT32_MAX), kn_max(parent / 2 + child / 2, LEAST_FORCE), 28,
+                     KN_UNIT);
 }
 
 /* Two unit vectors should be one. If the turn g takes `child` to `parent`, then
@@ -63,7 +65,8 @@ static q28_t fuse_pair(kn_kalman_t *filter, int joint, kn_vec3_t parent, kn_vec3
 {
     kn_vec3_t mean = kn_midpoint(parent, child);
     q30_t square = kn_max(kn_dot(mean, mean, 30), KN_ONE / 4);
-    kn_vec3_t turn = kn_scale(kn_cross(child, parent, 30), kn_div_to(KN_ONE, square, 28, INT32_MAX), 30);
+    kn_vec3_t turn =
+        kn_scale(kn_cross(child, parent, 30), kn_div_to(KN_ONE, square, 28, INT32_MAX), 30);
     kn_vec3_t first = kn_perpendicular(along), second = kn_cross(along, first, 30);
     kn_row_t row = kn_row(kn_joint_state(joint), first);
     kn_kalman_fuse(filter, &row, kn_dot(first, turn, 30), noise);
@@ -83,7 +86,8 @@ q28_t kn_fuse_acceleration(const kn_chain_t *chain, int joint)
     kn_vec3_t mean = kn_midpoint(parent, child);
     q28_t noise = kn_acceleration_noise(chain, joint);
     int64_t level = kn_square(mean.x / 4) + kn_square(mean.y / 4);
-    kn_vec3_t along = level < kn_square(kn_max(chain->tuning->acc_floor, noise)) ? KN_UP : kn_unit(mean);
+    kn_vec3_t along =
+        level < kn_square(kn_max(chain->tuning->acc_floor, noise)) ? KN_UP : kn_unit(mean);
     return fuse_pair(&chain->digit->filter, joint, parent, child, along, noise) - noise;
 }
 
@@ -94,7 +98,8 @@ static void fuse_lasting(kn_kalman_t *filter, const kn_row_t *row, q28_t measure
     q28_t deviation = kn_kalman_deviation(filter, row);
     if (deviation - deviation / 32 > error) {
         q28_t gap = kn_sqrt(kn_square(deviation) - kn_square(error));
-        kn_kalman_fuse(filter, row, measured, kn_clamp((int64_t)error * deviation / gap, 4 * KN_UNIT));
+        kn_kalman_fuse(filter, row, measured,
+                       kn_clamp((int64_t)error * deviation / gap, 4 * KN_UNIT));
     }
 }
 
@@ -107,7 +112,8 @@ q28_t kn_fuse_constraint(const kn_chain_t *chain, int joint)
     if (config->dof == 1) {
         kn_vec3_t child_axis = kn_rotate(child, config->axis);
         q28_t noise = kn_mul_to(config->laxity, chain->tuning->hinge_noise, 26, KN_UNIT);
-        return fuse_pair(filter, joint, axis, child_axis, kn_unit(kn_midpoint(axis, child_axis)), noise);
+        return fuse_pair(filter, joint, axis, child_axis, kn_unit(kn_midpoint(axis, child_axis)),
+                         noise);
     }
     if (config->dof == 2) {
         kn_vec3_t cross_axis = kn_joint_child_cross_axis(config, child);
@@ -140,7 +146,8 @@ void kn_fuse_field(const kn_chain_t *chain, int joint)
     }
     kn_vec3_t own = kn_summary(chain, joint + 1)->field, other = kn_summary(chain, partner)->field;
     kn_field_t field = kn_field(other);
-    q28_t mismatch = kn_mismatch_update(&state->mismatch, kn_field(own), field, state->field_interval);
+    q28_t mismatch =
+        kn_mismatch_update(&state->mismatch, kn_field(own), field, state->field_interval);
     state->field_interval = 0;
     if (mismatch > tuning->mag_tolerance || field.level < LEAST_FIELD) {
         return;
@@ -177,7 +184,7 @@ void kn_fuse_stillness(const kn_chain_t *chain, int joint)
     }
     kn_vec3_t parent_bias = joint == 0 ? chain->digit->hand_bias : parent->bias;
     kn_rest_fuse_joint(rest, &chain->digit->filter, rows, kn_bias_state(chain, joint + 1),
-                 kn_sub(child->bias, kn_transform(&turn, parent_bias)), parent->speed);
+                       kn_sub(child->bias, kn_transform(&turn, parent_bias)), parent->speed);
 }
 
 void kn_fuse_range(const kn_chain_t *chain, int joint)

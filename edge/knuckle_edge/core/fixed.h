@@ -16,7 +16,7 @@ typedef int32_t q24_t; /* -128..128: radians summed over a tick */
 typedef int32_t q20_t; /* -2048..2048: rad/s, m/s^2, m/s, microtesla, metres travelled */
 
 /* The constant numerator/denominator with `bits` fractional bits. */
-#define KN_Q(bits, numerator, denominator) \
+#define KN_Q(bits, numerator, denominator)                                                         \
     ((int32_t)((((int64_t)(numerator) << (bits)) + (denominator) / 2) / (denominator)))
 #define KN_MS(milliseconds) KN_Q(28, milliseconds, 1000)
 #define KN_LONG_AGO KN_MS(3900) /* where timers stop */
@@ -78,10 +78,7 @@ static inline int32_t kn_min(int32_t a, int32_t b) { return a < b ? a : b; }
 static inline int32_t kn_max(int32_t a, int32_t b) { return a > b ? a : b; }
 
 /* A timer's reading `step` later. Neither may be beyond KN_LONG_AGO. */
-static inline q28_t kn_later(q28_t timer, q28_t step)
-{
-    return kn_min(timer + step, KN_LONG_AGO);
-}
+static inline q28_t kn_later(q28_t timer, q28_t step) { return kn_min(timer + step, KN_LONG_AGO); }
 
 /* Moves a first-order low-pass filter toward `input` by the share `gain`. */
 static inline int32_t kn_follow(int32_t state, int32_t input, q30_t gain)

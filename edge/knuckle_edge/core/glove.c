@@ -7,7 +7,8 @@
 #define JOBS (KN_DIGITS * KN_STAGES)
 #define JOB_SPACING (TICK / (JOBS + 1)) /* one a frame at 200 Hz */
 #define SMALL_DEVIATION KN_DEGREES(1)
-#define UNSEEN_SPEED KN_Q(28, 3, 1) /* rad/s at which an angle that nothing sees grows uncertain */
+#define UNSEEN_SPEED KN_Q(28, 3, 1) /* rad/s at which an angle that nothing sees grows uncertain   \
+                                     */
 
 void kn_glove_init(kn_glove_t *glove, const kn_config_t *config)
 {
@@ -58,8 +59,9 @@ static void end_tick(kn_glove_t *glove, const kn_config_t *config)
         kn_digit_begin(&glove->digit[d]);
     }
     if (glove->hand.presence.tracking) {
-        turn_common_frame(glove, config,
-                          kn_hand_update(&glove->hand, &glove->sensors, &glove->tick, &config->tuning));
+        turn_common_frame(
+            glove, config,
+            kn_hand_update(&glove->hand, &glove->sensors, &glove->tick, &config->tuning));
     }
 }
 
@@ -71,8 +73,8 @@ static void rate_digit(kn_glove_t *glove, const kn_config_t *config, int d)
     for (int j = 0; j < config->digit[d].joints; j++) {
         const kn_joint_config_t *joint = &config->digit[d].joint[j];
         kn_joint_pose_t *pose = &glove->pose.digit[d].joint[j];
-        int64_t model = kn_square(joint->zero_error) +
-                        kn_square(kn_mul(joint->slip, pose->angle[KN_FLEX], 28));
+        int64_t model =
+            kn_square(joint->zero_error) + kn_square(kn_mul(joint->slip, pose->angle[KN_FLEX], 28));
         for (int k = 0; k < (joint->dof == 1 ? 1 : KN_ANGLES); k++) {
             q28_t drift = kn_mul_to(unseen, UNSEEN_SPEED, 28, joint->spread[k]);
             q28_t own = digit->joint[j].deviation[k];
@@ -155,7 +157,8 @@ static int run_filters(kn_glove_t *glove, const kn_config_t *config)
         finished |= (glove->jobs_done % KN_STAGES == 0) << d;
     }
     /* A tick waits a little for the accelerometer, so as not to end on a stale force. */
-    if (glove->since_tick >= (glove->sensors.intake.channel[0].acc_age == 0 ? TICK : LONGEST_TICK)) {
+    if (glove->since_tick >=
+        (glove->sensors.intake.channel[0].acc_age == 0 ? TICK : LONGEST_TICK)) {
         end_tick(glove, config);
     }
     return finished;

@@ -2,7 +2,7 @@
 
 enum { ATTITUDE = 0, HEADING = 2, BIAS = 3, VELOCITY = 6, NORTH = 8, STATES = 9 };
 
-#define VELOCITY_BITS 2 /* the filter holds velocity in units of 4 m/s */
+#define VELOCITY_BITS 2           /* the filter holds velocity in units of 4 m/s */
 #define MAX_SPEED KN_Q(20, 15, 1) /* m/s: only a wrong tilt gives this */
 #define FELT_TICKS 12
 #define ASTRAY KN_Q(30, 7, 10) /* cosine of the tilt of the felt force that restarts the filter */
@@ -139,7 +139,8 @@ kn_quat_t kn_hand_resume(kn_hand_t *hand, const kn_sensors_t *sensors)
     kn_rest_interrupt(&hand->rest);
     hand->north_lost = true;
     hand->odometer.velocity = KN_ZERO;
-    kn_quat_t upright = kn_turn_between(kn_unit(kn_get(&sensors->intake.strapdown.force, 0)), KN_UP);
+    kn_quat_t upright =
+        kn_turn_between(kn_unit(kn_get(&sensors->intake.strapdown.force, 0)), KN_UP);
     if (sensors->intake.channel[0].events.has_field) {
         guess_north(hand, upright, sensors->intake.channel[0].field);
     }

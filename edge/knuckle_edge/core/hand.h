@@ -33,7 +33,8 @@ void kn_hand_init(kn_hand_t *hand, const kn_tuning_t *tuning);
  * upright, if the sensor's latest force is gravity. */
 kn_quat_t kn_hand_resume(kn_hand_t *hand, const kn_sensors_t *sensors);
 
-/* Runs one tick, and corrects the sensor's bias. Returns the turn that corrects the common frame. */
+/* Runs one tick, and corrects the sensor's bias. Returns the turn that corrects the common frame.
+ */
 kn_quat_t kn_hand_update(kn_hand_t *hand, kn_sensors_t *sensors, const kn_tick_t *tick,
                          const kn_tuning_t *tuning);
 

@@ -34,7 +34,8 @@ static bool overdue(const kn_channel_t *channel)
 }
 
 /* The gyroscope may have missed a turn at this rate, in its own axes, for this long. */
-static void doubt(kn_channel_t *channel, const kn_triad_config_t *config, kn_vec3_t rate, q28_t time)
+static void doubt(kn_channel_t *channel, const kn_triad_config_t *config, kn_vec3_t rate,
+                  q28_t time)
 {
     kn_vec3_t turn = kn_scale_to(kn_transform(&config->gain, rate), time, 20, KN_UNIT);
     channel->events.doubt = kn_limit(kn_add(channel->events.doubt, turn), KN_UNIT);
@@ -53,7 +54,8 @@ static void take_rate(kn_intake_t *intake, int s, const kn_triad_config_t *confi
     }
     int axes = kn_watch_gyr(&channel->watch, reading, channel->gyr_age, &intake->noisy);
     if (axes) { /* on a clipped axis, as much again as was read may have been missed */
-        kn_vec3_t part = {axes & 1 ? reading.x : 0, axes & 2 ? reading.y : 0, axes & 4 ? reading.z : 0};
+        kn_vec3_t part = {axes & 1 ? reading.x : 0, axes & 2 ? reading.y : 0,
+                          axes & 4 ? reading.z : 0};
         doubt(channel, config, part, channel->gyr_interval);
         intake->clipped |= 1u << s;
         channel->events.spoilt = true;

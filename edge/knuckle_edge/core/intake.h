@@ -28,7 +28,7 @@ typedef struct {
     bool noisy; /* some sensor has shown noise */
 
     /* A bit for each sensor, as of this frame. */
-    uint32_t live;    /* its gyroscope and accelerometer are both delivering */
+    uint32_t live; /* its gyroscope and accelerometer are both delivering */
     uint32_t clipped;
     uint32_t overdue; /* its gyroscope is late, by the pace that it has kept */
 } kn_intake_t;

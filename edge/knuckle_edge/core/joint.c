@@ -20,7 +20,8 @@ void kn_joint_angles(const kn_joint_config_t *joint, kn_quat_t relative, q28_t a
 }
 
 /* The three angles turn the child about the parent's z, the floating x and the child's y. The
- * gradients are the dual basis of those, and are held finite where abduction nears a right angle. */
+ * gradients are the dual basis of those, and are held finite where abduction nears a right angle.
+ */
 void kn_joint_gradients(const kn_joint_config_t *joint, kn_quat_t parent, kn_quat_t child,
                         kn_vec3_t gradient[KN_ANGLES])
 {
@@ -61,7 +62,8 @@ static int64_t posture_cost(const kn_joint_config_t *joint, kn_quat_t relative,
     }
     kn_vec3_t axis = kn_rotate(joint->rest, joint->axis);
     if (joint->dof == 1) {
-        kn_vec3_t apart = kn_sub(kn_scale(axis, 1, 2), kn_scale(kn_rotate(relative, joint->axis), 1, 2));
+        kn_vec3_t apart =
+            kn_sub(kn_scale(axis, 1, 2), kn_scale(kn_rotate(relative, joint->axis), 1, 2));
         cost += surprise(kn_length(apart), laxity);
     } else if (joint->dof == 2) {
         cost += surprise(kn_dot(axis, kn_joint_child_cross_axis(joint, relative), 32), laxity);
@@ -88,15 +90,18 @@ static void try_angle(search_t *search, q28_t angle)
     }
 }
 
-kn_quat_t kn_joint_likeliest_turn(const kn_joint_config_t *joint, kn_quat_t parent,
-                                  kn_quat_t child, kn_vec3_t up,
-                                  const q28_t expected[KN_ANGLES], q28_t tilt_error)
+kn_quat_t kn_joint_likeliest_turn(const kn_joint_config_t *joint, kn_quat_t parent, kn_quat_t child,
+                                  kn_vec3_t up, const q28_t expected[KN_ANGLES], q28_t tilt_error)
 {
     /* The coarse search must not step over a narrow valley, so it slackens the constraint. */
     q28_t step = 2 * KN_PI / COARSE_STEPS, laxity = joint->laxity + tilt_error;
-    search_t search = {joint, kn_compose(kn_inverse(parent), child),
-                       kn_rotate(kn_inverse(parent), up), expected,
-                       kn_max(laxity, step / 2), 0, INT64_MAX};
+    search_t search = {joint,
+                       kn_compose(kn_inverse(parent), child),
+                       kn_rotate(kn_inverse(parent), up),
+                       expected,
+                       kn_max(laxity, step / 2),
+                       0,
+                       INT64_MAX};
     for (int i = -COARSE_STEPS / 2; i < COARSE_STEPS / 2; i++) {
         try_angle(&search, i * step);
     }

@@ -179,7 +179,8 @@ static q28_t estimate(const kn_kalman_t *filter, const kn_row_t *row)
     int64_t sum = 0;
     for (int b = 0; b < row->blocks; b++) {
         int first = row->first[b];
-        kn_vec3_t error = {error_of(filter, first), error_of(filter, first + 1), error_of(filter, first + 2)};
+        kn_vec3_t error = {error_of(filter, first), error_of(filter, first + 1),
+                           error_of(filter, first + 2)};
         sum += kn_dot_wide(error, row->weight[b]);
     }
     return kn_clamp(kn_shift(sum, 30), MAX_ERROR);

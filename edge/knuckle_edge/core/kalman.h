@@ -39,7 +39,10 @@ static inline kn_row_t kn_row(int first_state, kn_vec3_t weights_q30)
 }
 
 /* The row that is one state alone. */
-static inline kn_row_t kn_row_of(int state) { return kn_row(state - state % 3, kn_axis(state % 3)); }
+static inline kn_row_t kn_row_of(int state)
+{
+    return kn_row(state - state % 3, kn_axis(state % 3));
+}
 
 /* Forgets what was known of `count` states: each is now independent, with this deviation. */
 void kn_kalman_reset(kn_kalman_t *filter, int first_state, int count, q28_t deviation);

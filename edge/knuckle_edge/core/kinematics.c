@@ -52,10 +52,12 @@ static void find_joints(joints_t *joints, const kn_kinematics_t *kinematics,
         kn_put_quat(&to_parent, s + 1, kn_inverse(kn_get_quat(orientations, s)));
         kn_put_quat(&to_parent, s + 2, kn_inverse(kn_get_quat(orientations, s + 1)));
     }
-    kn_lquat_t hand = {kn_all(to_hand.w), {kn_all(to_hand.x), kn_all(to_hand.y), kn_all(to_hand.z)}};
+    kn_lquat_t hand = {kn_all(to_hand.w),
+                       {kn_all(to_hand.x), kn_all(to_hand.y), kn_all(to_hand.z)}};
     for (int s = 0; s < KN_SENSORS; s += KN_LANES) {
         kn_lquat_t child = kn_lload_quat(orientations, s);
-        kn_lstore(&joints->bone, s, kn_lrotate(hand, kn_lrotate(child, kn_lload(&kinematics->bone, s))));
+        kn_lstore(&joints->bone, s,
+                  kn_lrotate(hand, kn_lrotate(child, kn_lload(&kinematics->bone, s))));
         kn_lquat_t relative = kn_lcompose(kn_lload_quat(&to_parent, s), child);
         kn_lstore_quat(&joints->relative, s, relative);
         read_off(joints, s, kn_lcompose(kn_lload_quat(&kinematics->from_rest, s), relative));

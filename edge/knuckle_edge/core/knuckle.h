@@ -28,17 +28,17 @@ typedef struct {
 /* The child's orientation in the parent is rest * Rz(flex) * Rx(abd) * Ry(rot). Only a digit's
  * first joint, and the thumb's second, may be more than a hinge. */
 typedef struct {
-    int32_t dof;            /* 1: turns about `axis`; 2: and about the child's x; 3: any way */
+    int32_t dof; /* 1: turns about `axis`; 2: and about the child's x; 3: any way */
     kn_quat_t rest;
     kn_vec3_t axis;         /* Q30 unit vector, in the child's axes at rest; near z */
     kn_vec3_t parent_lever; /* Q30 m, sensor to the joint's centre, at most 1 m long */
     kn_vec3_t child_lever;
-    kn_vec3_t bone;         /* Q30 m, centre to the next centre or the tip, in the child's axes */
-    q28_t laxity;           /* rad, how far the joint strays from its axes */
+    kn_vec3_t bone;          /* Q30 m, centre to the next centre or the tip, in the child's axes */
+    q28_t laxity;            /* rad, how far the joint strays from its axes */
     q28_t spread[KN_ANGLES]; /* rad, how far each angle is from zero, before any measurement */
-    q28_t least_flex;       /* rad, the furthest extension */
-    q28_t zero_error;       /* rad, what calibration leaves in each angle */
-    q28_t slip;             /* further error, as a share of the flexion: sensors move with skin */
+    q28_t least_flex;        /* rad, the furthest extension */
+    q28_t zero_error;        /* rad, what calibration leaves in each angle */
+    q28_t slip;              /* further error, as a share of the flexion: sensors move with skin */
 } kn_joint_config_t;
 
 typedef struct {

@@ -1,8 +1,8 @@
 #include "odometer.h"
 
-#define CALM_RATE KN_Q(20, 1, 10)   /* rad/s */
+#define CALM_RATE KN_Q(20, 1, 10)    /* rad/s */
 #define CALM_FORCE KN_Q(20, 15, 100) /* m/s^2 from its recent mean */
-#define CALM_BIAS KN_Q(20, 6, 10)   /* m/s^2 from gravity */
+#define CALM_BIAS KN_Q(20, 6, 10)    /* m/s^2 from gravity */
 #define CALM_TIME KN_MS(200)
 #define TRUSTED KN_MS(2500) /* after this long without rest, the velocity is left to decay */
 #define MAX_SPEED KN_Q(20, 20, 1)
@@ -42,7 +42,8 @@ static kn_vec3_t follow(kn_vec3_t state, kn_vec3_t input, q28_t length, int bits
 
 void kn_odometer_update(kn_odometer_t *odometer, kn_vec3_t force_q20, q20_t speed, q28_t length)
 {
-    odometer->calm_for = calm(odometer, force_q20, speed) ? kn_later(odometer->calm_for, length) : 0;
+    odometer->calm_for =
+        calm(odometer, force_q20, speed) ? kn_later(odometer->calm_for, length) : 0;
     odometer->recent = follow(odometer->recent, force_q20, length, 2);
     if (odometer->calm_for >= CALM_TIME) {
         come_to_rest(odometer);

@@ -4,9 +4,9 @@
 
 #include "knuckle.h"
 
-#define KN_BRIDGE KN_MS(1000) /* a pose stands in for missing samples for this long */
+#define KN_BRIDGE KN_MS(1000)  /* a pose stands in for missing samples for this long */
 #define KN_RECOVERY KN_MS(600) /* a pose stays flagged for this long after a fault */
-#define KN_SETTLING_TICKS 4 /* a filter starts afresh on each of its first few ticks */
+#define KN_SETTLING_TICKS 4    /* a filter starts afresh on each of its first few ticks */
 
 typedef struct {
     bool tracking;

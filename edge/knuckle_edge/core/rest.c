@@ -1,15 +1,15 @@
 #include "rest.h"
 
 #define BLOCK KN_MS(470)
-#define MAX_RATE KN_Q(24, 1, 5)       /* rad/s on an axis: the largest bias that can be found */
-#define MAX_WANDER KN_Q(20, 1, 50)    /* rad/s */
+#define MAX_RATE KN_Q(24, 1, 5)        /* rad/s on an axis: the largest bias that can be found */
+#define MAX_WANDER KN_Q(20, 1, 50)     /* rad/s */
 #define STEADY_FORCE KN_Q(20, 15, 100) /* m/s^2 */
 #define BLOCKS_TO_CONFIRM 4
 #define BLOCKS_TO_OVERRULE 40 /* a turntable looks like rest, so a confirmed bias yields slowly */
 #define GATE 3
 #define BLOCKS_TO_HOLD 32
 #define MAX_EXCURSION KN_Q(20, 14, 1000) /* rad */
-#define MAX_HOLD_SPEED KN_Q(20, 1, 4) /* rad/s */
+#define MAX_HOLD_SPEED KN_Q(20, 1, 4)    /* rad/s */
 
 void kn_rest_interrupt(kn_rest_t *rest) { *rest = (kn_rest_t){.confirmed = rest->confirmed}; }
 
@@ -92,7 +92,8 @@ void kn_rest_fuse_sensor(const kn_rest_t *rest, kn_kalman_t *filter, int bias_st
     for (int axis = 0; axis < 3; axis++) {
         rows[axis] = kn_row_of(bias_state + axis);
     }
-    fuse(rest, filter, rows, bias_state, kn_sub(rest->rate, bias_q20), rest->noise + 6 * rest->wander);
+    fuse(rest, filter, rows, bias_state, kn_sub(rest->rate, bias_q20),
+         rest->noise + 6 * rest->wander);
 }
 
 /* A held joint sways, but comes back to where it was. If every block has the same weight, the

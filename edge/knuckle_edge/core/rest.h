@@ -10,16 +10,16 @@
 #include "summary.h"
 
 typedef struct {
-    kn_vec3_t turn;       /* Q24 rad, summed over the block that is under way */
-    q28_t time;           /* s, of that block */
-    kn_vec3_t last_rate;  /* Q20 rad/s, the mean of the block before */
+    kn_vec3_t turn;      /* Q24 rad, summed over the block that is under way */
+    q28_t time;          /* s, of that block */
+    kn_vec3_t last_rate; /* Q20 rad/s, the mean of the block before */
     bool has_last;
     q20_t wander;         /* rad/s, by how much more than noise the blocks have differed of late */
     kn_vec3_t force_then; /* Q20 m/s^2, segment's axes, when the steady blocks began */
     int steady_blocks;
-    bool confirmed;       /* a steady rest has been seen */
-    kn_vec3_t excursion;  /* Q20 rad, how far a joint has lately seemed to move */
-    int held_blocks;      /* for which that has stayed small */
+    bool confirmed;      /* a steady rest has been seen */
+    kn_vec3_t excursion; /* Q20 rad, how far a joint has lately seemed to move */
+    int held_blocks;     /* for which that has stayed small */
 
     /* The finding, valid during the tick in which `found` is set. */
     bool found;

@@ -63,7 +63,8 @@ void kn_sensors_turn(kn_sensors_t *sensors, int s, const kn_correction_t *correc
     kn_strapdown_t *all = &sensors->intake.strapdown;
     kn_channel_t *channel = &sensors->intake.channel[s];
     kn_summary_t *summary = &sensors->summary[s];
-    kn_put_quat(&all->orientation, s, kn_compose(correction->turn, kn_get_quat(&all->orientation, s)));
+    kn_put_quat(&all->orientation, s,
+                kn_compose(correction->turn, kn_get_quat(&all->orientation, s)));
     kn_put(&all->force, s, kn_transform(turn, kn_get(&all->force, s)));
     kn_put(&all->velocity_gain, s, kn_transform(turn, kn_get(&all->velocity_gain, s)));
     summary->orientation = kn_compose(correction->turn, summary->orientation);

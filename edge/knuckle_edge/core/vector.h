@@ -54,7 +54,8 @@ static inline kn_vec3_t kn_scale_to(kn_vec3_t v, int32_t factor, int bits, int32
 
 static inline kn_vec3_t kn_limit(kn_vec3_t v, int32_t limit)
 {
-    return (kn_vec3_t){kn_max(kn_min(v.x, limit), -limit), kn_max(kn_min(v.y, limit), -limit), kn_max(kn_min(v.z, limit), -limit)};
+    return (kn_vec3_t){kn_max(kn_min(v.x, limit), -limit), kn_max(kn_min(v.y, limit), -limit),
+                       kn_max(kn_min(v.z, limit), -limit)};
 }
 
 static inline bool kn_same(kn_vec3_t a, kn_vec3_t b)

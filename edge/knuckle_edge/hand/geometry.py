@@ -12,7 +12,6 @@ from knuckle_edge.rotations import quaternion
 from knuckle_edge.stored import Stored, listed
 
 SHORTEST_BONE_MM, LONGEST_BONE_MM = 2, 150
-HAND_LENGTHS_MM = (80, 300)
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,10 @@ class Skeleton:
             },
         )
 
+    def rest_of(self, segment: str) -> Array:
+        """A segment's axes in the reference posture."""
+        return self.rests.get(segment.partition("_")[0], np.eye(3))
+
     def points(self, digit: str, angles: Mapping[str, float | Array]) -> Array:
         """The digit's three joint centres and its tip, (..., 4, 3). A missing angle is zero."""
         flip = mirror(self.side)

@@ -70,13 +70,17 @@ def glove_rig(profile: Profile) -> Rig:
         if (sensor := glove.sensors.get(segment)) is None:
             sensors.append({})
             continue
-        rig_sensor = turned_sensor(_rest(skeleton, segment).T @ sensor.mounting, sensor.triads)
+        rig_sensor = turned_sensor(skeleton.rest_of(segment).T @ sensor.mounting, sensor.triads)
         if profile.imu and "mag" not in sensor.triads:
             del rig_sensor["mag"]  # its iron is unknown, so it would only mislead the others
         sensors.append(rig_sensor)
     digits = [
         RigDigit(
-            [_joint(skeleton, one, glove.joints[one.name]) for one in chain if digit in glove.digits],
+            [
+                _joint(skeleton, one, glove.joints[one.name])
+                for one in chain
+                if digit in glove.digits
+            ],
             skeleton.bases[digit],
         )
         for digit, chain in CHAINS.items()
@@ -84,12 +88,8 @@ def glove_rig(profile: Profile) -> Rig:
     return Rig(sensors, digits, CALIBRATED if profile.imu else UNCALIBRATED, profile.side == "left")
 
 
-def _rest(skeleton: Skeleton, segment: str) -> Array:
-    return skeleton.rests.get(segment.partition("_")[0], np.eye(3))
-
-
 def _joint(skeleton: Skeleton, joint: Joint, fitted: JointCalibration) -> RigJoint:
-    parent, child = _rest(skeleton, joint.parent), _rest(skeleton, joint.child)
+    parent, child = skeleton.rest_of(joint.parent), skeleton.rest_of(joint.child)
     spread, least_flex = _RANGES.get(joint.name) or _RANGES[joint.name.partition("_")[2]]
     return RigJoint(
         dof=joint.dof,

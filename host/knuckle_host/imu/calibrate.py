@@ -79,7 +79,9 @@ class Calibration:
             notes += [
                 f"The length of {one.joint.child} is good to only {deviation * 1000:.0f} mm. "
                 "Open and close the hand more briskly, or give the length with --length."
-                for one, deviation in zip(joints, self.anatomy.digits[digit].length_deviations, strict=False)
+                for one, deviation in zip(
+                    joints, self.anatomy.digits[digit].length_deviations, strict=False
+                )
                 if deviation > DOUBTFUL_LENGTH
             ]
         if self.recording.spoilt.any():
@@ -102,7 +104,9 @@ def calibrate(
     fitted = fit_irons(recording.mag, adjustment.estimate.attitudes)
     irons = {recording.segments[sensor]: iron for sensor, iron in fitted.items()}
     mountings = anatomy.frame.T @ flat_attitudes(adjustment, phases)
-    glove = GloveCalibration(_sensors(adjustment, mountings, irons), _joints(surveyed, anatomy, skew))
+    glove = GloveCalibration(
+        _sensors(adjustment, mountings, irons), _joints(surveyed, anatomy, skew)
+    )
     return Calibration(glove, anatomy, recording, phases, adjustment, surveyed, irons, skew)
 
 

@@ -118,7 +118,9 @@ def _upright(to_hand: Array, ups: Array) -> Array:
 
 def _closures(recording: Recording, moved: Array) -> tuple[dict[str, int], Mask]:
     """`moved` is each sensor's turn away from the flat posture."""
-    bends = np.linalg.norm(log(moved[:, recording.parents].swapaxes(-1, -2) @ moved[:, 1:]), axis=-1)
+    bends = np.linalg.norm(
+        log(moved[:, recording.parents].swapaxes(-1, -2) @ moved[:, 1:]), axis=-1
+    )
     closure = bends.reshape(len(bends), -1, 3).sum(axis=-1)
     counts, flexing = {}, np.zeros(len(moved), bool)
     for digit, angle in zip(recording.digits, closure.T, strict=True):

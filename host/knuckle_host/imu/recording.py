@@ -72,7 +72,9 @@ def even_recording(samples: Samples) -> Recording:
             spoilt[:, place] |= np.interp(time, times, _clipped(values, kind)) > 0
         if samples.mag is not None:
             times, values = _usable(samples.time, samples.mag[:, sensor], "mag")
-            mag[np.rint((times - time[0]) / step).astype(int).clip(0, len(time) - 1), place] = values
+            mag[np.rint((times - time[0]) / step).astype(int).clip(0, len(time) - 1), place] = (
+                values
+            )
     return Recording(time, gyr, acc, mag, spoilt, digits)
 
 

@@ -60,6 +60,8 @@ def survey(adjustment: Adjustment, phases: Phases) -> dict[str, list[SurveyedJoi
             covariance += np.outer(axis, axis)
         extent = float(np.ptp(np.percentile(bends @ axis, [2, 98])))
         found[joint.digit].append(
-            SurveyedJoint(joint, sensors[parent], sensors[child], centre, covariance, axis, turns, extent)
+            SurveyedJoint(
+                joint, sensors[parent], sensors[child], centre, covariance, axis, turns, extent
+            )
         )
     return found

@@ -71,8 +71,14 @@ class Windows:
 
         # The same means again, split by the knots that each frame lies between.
         pairs = np.concatenate([rows * knots.count + knots.before[frames] + on for on in (0, 1)])
-        shares = np.concatenate([1 - knots.share[frames], knots.share[frames]]) * np.tile(weights, 2)
-        pairs, shares, frames = pairs[shares > 0], shares[shares > 0], np.tile(frames, 2)[shares > 0]
+        shares = np.concatenate([1 - knots.share[frames], knots.share[frames]]) * np.tile(
+            weights, 2
+        )
+        pairs, shares, frames = (
+            pairs[shares > 0],
+            shares[shares > 0],
+            np.tile(frames, 2)[shares > 0],
+        )
         distinct, which = np.unique(pairs, return_inverse=True)
         self._split = sparse.csr_array((shares, (which, frames)), (len(distinct), knots.frames))
         self._window, self._knot = np.divmod(distinct, knots.count)

@@ -1,0 +1,3 @@
+from knuckle_edge.commands.main import main
+
+main()

@@ -1,0 +1,88 @@
+"""The entry point: finds the commands, and turns bad input into one message and status 2."""
+
+import os
+import signal
+import sys
+from functools import cache
+from importlib import import_module
+from types import FrameType
+
+import click
+
+from knuckle_edge.errors import InputError
+
+_OWN = {
+    "demo": "knuckle_edge.commands.demo:demo",
+    "track": "knuckle_edge.commands.track:track",
+}
+_GROUPS = {
+    "calibrate": "Fit a person's hand and glove, and store them in a profile.",
+    "sim": "Make sensor data, with its truth, from a simulated hand.",
+}
+_EXTRA_PACKAGES = {"scipy", "matplotlib", "pybullet"}
+
+
+@cache
+def _added() -> dict[str, str]:
+    """The commands of host and sim. `group.name` lies within a group."""
+    from importlib.metadata import entry_points
+
+    return {point.name: point.value for point in entry_points(group="knuckle.commands")}
+
+
+class _Commands(click.Group):
+    """Loads a command only when it is asked for."""
+
+    def _prefix(self) -> str:
+        return f"{self.name}." if self.name in _GROUPS else ""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        prefix = self._prefix()
+        paths = (path for path in [*_OWN, *_added()] if path.startswith(prefix))
+        return sorted({path.removeprefix(prefix).partition(".")[0] for path in paths})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        path = self._prefix() + cmd_name
+        if path in _GROUPS:
+            return _Commands(path, help=_GROUPS[path])
+        if (target := _OWN.get(path) or _added().get(path)) is None:
+            return None
+        module, _, name = target.partition(":")
+        ctx.meta["extra"] = module.partition(".")[0].removeprefix("knuckle_")
+        return getattr(import_module(module), name)
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(error, err=True)
+        except ModuleNotFoundError as error:
+            if (package := str(error.name).partition(".")[0]) not in _EXTRA_PACKAGES:
+                raise
+            extra = ctx.meta["extra"]
+            click.echo(
+                f"This command needs {package}, which comes with knuckle[{extra}]. "
+                f'In a checkout of Knuckle, run: pip install ".[{extra}]"',
+                err=True,
+            )
+        ctx.exit(2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="knuckle")
+def knuckle() -> None:
+    """Knuckle measures the human hand. Start with `knuckle demo`."""
+
+
+def _interrupt(_signal: int, _frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    # Our matrices are small, and idle BLAS threads only fight for a small board's cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, _interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    knuckle(prog_name="knuckle")

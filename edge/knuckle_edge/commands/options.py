@@ -1,0 +1,30 @@
+"""Types of argument that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from knuckle_edge.hand.names import SIDES
+
+FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+SIDE = click.Choice(SIDES, case_sensitive=False)
+
+
+class Number(click.FloatRange):
+    """A number within a range, which may be typed with a decimal comma."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(str(value).replace(",", "."), param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+SECONDS = Number(0, min_open=True)
+
+
+def note(message: str) -> None:
+    """Says something beside a command's result."""
+    click.echo(message, err=True)

@@ -1,0 +1,43 @@
+"""Shows how far a long job has come."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from knuckle_edge.commands.options import note
+
+LOG_EVERY = 5.0  # s, where there is no terminal to draw on
+
+Update = Callable[[float | None, str], None]  # the share that is done, if known, and a detail
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Update]:
+    if not sys.stderr.isatty():
+        yield _logging(title)
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    detail = TextColumn("{task.description}", markup=False)
+    columns = (TextColumn(title), BarColumn(16), TaskProgressColumn(), detail)
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda share, text: bar.update(
+            task, total=None if share is None else 1, completed=share, description=text
+        )
+
+
+def _logging(title: str) -> Update:
+    due = time.monotonic() + LOG_EVERY
+
+    def update(share: float | None, text: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + LOG_EVERY
+            note(f"{title}: {text}" if share is None else f"{title}: {share:.0%}, {text}")
+
+    return update

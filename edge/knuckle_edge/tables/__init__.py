@@ -1,0 +1,1 @@
+"""Tables of numbers as text: reading them as people save them, and writing them."""

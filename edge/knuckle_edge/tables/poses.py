@@ -1,0 +1,41 @@
+"""The pose table, in degrees and millimetres."""
+
+from typing import TextIO
+
+import numpy as np
+
+from knuckle_edge.hand.names import ANGLES, DIGITS, STATUSES
+from knuckle_edge.poses import Poses
+from knuckle_edge.tables.writing import STATUS, write_rows
+
+COLUMNS = (
+    "time",
+    *ANGLES,
+    *(f"{angle}_sd" for angle in ANGLES),
+    *(f"{digit}_tip_{axis}" for digit in DIGITS for axis in "xyz"),
+    *(f"hand_q{part}" for part in "wxyz"),
+    *(f"hand_{axis}" for axis in "xyz"),
+    *(f"{digit}_status" for digit in DIGITS),
+)
+
+
+class PoseWriter:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        stream.write(",".join(COLUMNS) + "\n")
+
+    def write(self, poses: Poses) -> None:
+        angles = [table[name] for table in (poses.angles, poses.sd) for name in ANGLES]
+        words = np.array([poses.status[digit] for digit in DIGITS]).T
+        statuses = (words == STATUSES[1]) + 2.0 * (words == STATUSES[2])
+        write_rows(
+            self._stream,
+            [
+                (poses.time, 6),
+                (np.array(angles).T * (180 / np.pi), 3),
+                *((poses.tips[digit] * 1000, 2) for digit in DIGITS),
+                (poses.hand_orientation, 6),
+                (poses.hand_position * 1000, 1),
+                (statuses, STATUS),
+            ],
+        )

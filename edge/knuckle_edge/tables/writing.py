@@ -1,0 +1,26 @@
+"""Rows of numbers as CSV."""
+
+from collections.abc import Sequence
+from typing import TextIO
+
+import numpy as np
+
+from knuckle_edge.arrays import Array
+from knuckle_edge.binding.library import ffi, lib
+
+STATUS = lib.KN_STATUS_WORD  # in place of a number of decimals: the values index STATUSES
+
+
+def write_rows(stream: TextIO, columns: Sequence[tuple[Array, int]]) -> None:
+    """Each entry is one column (T,) or several (T, N), and its decimals. NaN is left empty."""
+    values = np.column_stack([part for part, _ in columns]).astype(
+        np.float64, order="C", copy=False
+    )
+    decimals = bytes(
+        places for part, places in columns for _ in range(part.shape[1] if part.ndim > 1 else 1)
+    )
+    text = np.empty(values.size * lib.KN_LONGEST_CELL, np.uint8)
+    length = lib.kn_format_rows(
+        ffi.from_buffer("double[]", values), *values.shape, decimals, ffi.from_buffer(text)
+    )
+    stream.write(str(text.data[:length], "ascii"))

@@ -1,0 +1,64 @@
+"""`knuckle calibrate imu`."""
+
+from pathlib import Path
+
+import click
+
+from knuckle_edge.commands.options import FILE, SIDE, Number
+from knuckle_edge.errors import quoted, suggestion
+from knuckle_edge.hand.names import BONES, Side
+
+
+def _lengths(
+    ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
+) -> dict[str, float]:
+    from knuckle_edge.hand.geometry import LONGEST_BONE_MM, SHORTEST_BONE_MM
+
+    lengths = {}
+    for entry in given:
+        name, _, millimetres = (part.strip() for part in entry.lower().partition("="))
+        if name not in BONES:
+            hint = suggestion(name, BONES) or " Give, say, index_proximal=44."
+            raise click.BadParameter(f"no bone is called {quoted(name)}.{hint}")
+        size = Number(SHORTEST_BONE_MM * 4, LONGEST_BONE_MM).convert(millimetres, param, ctx)
+        lengths[name] = size / 1000
+    return lengths
+
+
+@click.command()
+@click.argument("recording")
+@click.option("--profile", type=FILE, required=True, help="Created, or updated in place.")
+@click.option(
+    "--side", type=SIDE, help="Which hand.  [default: the profile's, or as the data show]"
+)
+@click.option(
+    "--hand-length", type=Number(80, 300), metavar="MM", help="Wrist to middle fingertip."
+)
+@click.option(
+    "--length",
+    "lengths",
+    multiple=True,
+    callback=_lengths,
+    metavar="BONE=MM",
+    help="A length taken with a ruler, joint to joint or to the tip. May be repeated.",
+)
+@click.option("--report", type=FILE, help="Also write an HTML report.")
+def calibrate_imu(
+    recording: str,
+    profile: Path,
+    side: Side | None,
+    hand_length: float | None,
+    lengths: dict[str, float],
+    report: Path | None,
+) -> None:
+    """Calibrate an IMU glove, and measure the hand in it.
+
+    \b
+    RECORDING is an IMU table of three movements:
+      1. flat and still, palm down, for 2 s or more
+      2. open and close all digits, five times or more
+      3. turn the hand every way, fingers straight, for 15 s or more
+    """
+    from knuckle_host.imu.job import run
+
+    run(recording, profile, side, hand_length and hand_length / 1000, lengths, report)

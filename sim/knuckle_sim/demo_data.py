@@ -1,0 +1,26 @@
+"""Makes the files that `knuckle demo` ships: `python -m knuckle_sim.demo_data FOLDER`."""
+
+import sys
+from pathlib import Path
+
+from knuckle_edge.demo import PROFILE, Demo
+from knuckle_edge.profile import Profile
+from knuckle_host.imu.calibrate import calibrate
+from knuckle_sim.imus import DEVICES
+from knuckle_sim.motions import MOTIONS
+from knuckle_sim.person import random_person
+from knuckle_sim.recording import Setup, record
+
+
+def make(folder: Path) -> None:
+    person = random_person(0)
+    calibration = calibrate(record(person, MOTIONS["calibration"])[0])
+    Profile().with_sections({"imu": calibration.section({"file": "simulated"})}).save(
+        folder / PROFILE
+    )
+    samples, truth = record(person, MOTIONS["daily"], Setup(seconds=15))
+    Demo(samples, truth.angles).save(folder, {kind: one.count for kind, one in DEVICES.items()})
+
+
+if __name__ == "__main__":
+    make(Path(sys.argv[1]))
