@@ -4,27 +4,29 @@
 #define TURNING KN_Q(20, 35, 100) /* rad/s, above any bias */
 #define MOVED KN_Q(20, 1, 1)      /* m/s^2 */
 
+#define SHORT_PLATEAU 2
+#define LONG_PLATEAU 8
+
 #define LEAST_JITTER 16 /* counts of Q20: more than the rounding of a simulation */
 #define NOISY 40
 
-/* A table does not say what the full scale is. It shows as an axis that rises steeply to the
- * highest value yet and stays exactly there; a true peak is approached ever more gently. */
+/* A table does not say what the full scale is. It shows as an axis that rises and then stays
+ * exactly where it is. A true peak is approached ever more gently, and noise does not repeat. */
 static bool axis_clipped(kn_triad_watch_t *triad, int axis, q20_t value)
 {
     q20_t size = kn_abs(value), change = kn_abs(value - kn_component(triad->last, axis));
     if (change > 0) {
         triad->approach[axis] = kn_max(change, triad->approach[axis] / 2);
         triad->plateau[axis] = 0;
-    } else if (triad->plateau[axis] < 2) {
+    } else if (triad->plateau[axis] < LONG_PLATEAU) {
         triad->plateau[axis]++;
     }
-    triad->peak = kn_max(triad->peak - triad->peak / 1024, size);
-    if (size - size / 32 > triad->full_scale) {
-        triad->full_scale = 0;
-    }
-    bool highest = size >= triad->peak - triad->peak / 32;
-    if (triad->plateau[axis] == 2 && highest && triad->approach[axis] > size / 128) {
+    bool abrupt = triad->plateau[axis] >= SHORT_PLATEAU && triad->approach[axis] > size / 32;
+    bool lasting = triad->plateau[axis] == LONG_PLATEAU && triad->approach[axis] > size / 512;
+    if (abrupt || lasting) {
         triad->full_scale = size;
+    } else if (size - size / 32 > triad->full_scale) {
+        triad->full_scale = 0;
     }
     return triad->full_scale > 0 && size >= triad->full_scale - triad->full_scale / 1024;
 }

@@ -9,7 +9,6 @@ typedef struct {
     q28_t same_for;     /* s since the reading changed */
     int repeats;        /* samples since then */
     int clipped;        /* a bit for each axis of `last` that was at full scale */
-    q20_t peak;         /* the largest size of any axis of late */
     q20_t full_scale;   /* where an axis was seen to flatten, or 0 */
     q20_t approach[3];  /* how steeply each axis came to its value */
     uint8_t plateau[3]; /* samples for which it has stayed there while another axis moved */

@@ -1,0 +1,78 @@
+"""Simulated people with their own calibration, and how tracking them is scored."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from knuckle_edge.arrays import Array, Mask
+from knuckle_edge.binding.tracker import Tracker
+from knuckle_edge.hand.names import ANGLES, Side
+from knuckle_edge.imu.rig import glove_rig
+from knuckle_edge.imu.samples import Samples
+from knuckle_edge.poses import Poses
+from knuckle_edge.profile import Profile
+from knuckle_host.imu.calibrate import calibrate
+from knuckle_sim.motions import MOTIONS
+from knuckle_sim.person import Person, random_person
+from knuckle_sim.recording import Setup, record
+
+
+@dataclass(frozen=True)
+class Subject:
+    person: Person
+    setup: Setup
+    profile: Profile
+
+    def record(self, motion: str, **changes: float | bool) -> tuple[Samples, Poses]:
+        """A trial other than the one that was calibrated on."""
+        return record(self.person, MOTIONS[motion], replace(self.setup, trial=1, **changes))  # type: ignore[arg-type]
+
+    def track(self, samples: Samples, with_mag: bool = True) -> Poses:
+        return Tracker(glove_rig(self.profile)).poses(samples if with_mag else replace(samples, mag=None))
+
+    def tip_errors(self, digit: str, poses: Poses, truth: Poses) -> Array:
+        """(T,) mm. No IMU sees the wrist, so both hands are laid together at the middle knuckle."""
+        true_knuckle = self.person.bases["middle"] * self.person.mirror
+        offset = self.profile.skeleton.bases["middle"] - true_knuckle
+        return 1000 * np.linalg.norm(poses.tips[digit] - offset - truth.tips[digit], axis=1)
+
+
+@cache
+def subject(seed: int, anatomical: bool = False) -> Subject:
+    """Odd seeds are left hands. Every third wears its sensors turned any way, and every fourth
+    has accelerometers and magnetometers at half the gyroscopes' rate."""
+    side: Side = "left" if seed % 2 else "right"
+    person = random_person(seed, side, anatomical)
+    setup = Setup(any_mounting=seed % 3 == 0, slow_every=2 if seed % 4 == 0 else 1)
+    calibration = calibrate(record(person, MOTIONS["calibration"], setup)[0], side)
+    return Subject(person, setup, Profile(side).with_sections({"imu": calibration.section({})}))
+
+
+def in_degrees(angles: dict[str, Array]) -> Array:
+    """(T, angles)."""
+    return np.degrees([angles[name] for name in ANGLES]).T
+
+
+def errors(poses: Poses, truth: Poses) -> Array:
+    """(T, angles) degrees, at the times of `poses`."""
+    rows = np.searchsorted(truth.time, poses.time - 1e-9)
+    return (in_degrees(poses.angles) - in_degrees(truth.angles)[rows] + 180) % 360 - 180
+
+
+def rms(values: Array | list[float]) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def between(poses: Poses, start: float, end: float) -> Mask:
+    return (poses.time >= start) & (poses.time < end)
+
+
+def with_gap(samples: Samples, start: float, seconds: float) -> Samples:
+    return samples[(samples.time < start) | (samples.time >= start + seconds)]
+
+
+def with_clipping(samples: Samples, start: float, seconds: float, limit: float) -> Samples:
+    """Every gyroscope's full scale is `limit` rad/s, for that while."""
+    during = ((samples.time >= start) & (samples.time < start + seconds))[:, None, None]
+    return replace(samples, gyr=np.where(during, samples.gyr.clip(-limit, limit), samples.gyr))

@@ -1,0 +1,110 @@
+"""The core's arithmetic against floating point."""
+
+import math
+
+import cffi
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from benchmarks.native import CORE_SOURCES, build
+from benchmarks.twin import difference
+from knuckle_edge.imu.rig import glove_rig
+from tests import twin
+
+ffi = cffi.FFI()
+ffi.cdef("""
+    typedef struct { int32_t x, y, z; } vec;
+    typedef struct { int32_t w, x, y, z; } quat;
+    typedef struct { int32_t mantissa; int shift; } root;
+    typedef struct { int32_t dof; quat rest; int32_t others[19]; } joint;
+    int32_t kn_sqrt(int64_t);
+    root kn_inverse_root(int64_t);
+    int32_t kn_atan2(int32_t, int32_t);
+    quat kn_turn(vec), kn_gibbs_turn(vec), kn_turn_between(vec, vec);
+    void kn_joint_angles(const joint *, quat, int32_t[3]);
+    void kn_joint_gradients(const joint *, quat, quat, vec[3]);
+""")
+vectors = st.tuples(*[st.floats(-3, 3)] * 3).map(np.array)
+pytestmark = pytest.mark.xdist_group("arithmetic")
+
+
+@pytest.fixture(scope="module")
+def core(tmp_path_factory, require_tools):
+    require_tools("gcc")
+    path = tmp_path_factory.mktemp("core") / "core.so"
+    return ffi.dlopen(str(build("gcc", ["-O1", "-shared", "-fPIC"], CORE_SOURCES, path)))
+
+
+def fixed(values, bits):
+    return np.rint(np.asarray(values) * 2**bits).astype(int).tolist()
+
+
+def rotation(q):
+    assert math.hypot(q.w, q.x, q.y, q.z) == pytest.approx(2**30, rel=1e-6)
+    return Rotation.from_quat([q.x, q.y, q.z, q.w])
+
+
+def quaternion(turn):
+    return fixed(turn.as_quat(scalar_first=True), 30)
+
+
+@given(st.integers(1, 2**61), st.integers(0, 60))
+def test_roots(core, value, shift):
+    value = max(1, value >> shift)
+    assert core.kn_sqrt(value) == pytest.approx(math.sqrt(value), rel=1e-5, abs=0.51)
+    root = core.kn_inverse_root(value)
+    assert root.mantissa / 2**root.shift == pytest.approx(value**-0.5, rel=3e-9, abs=0)
+
+
+@given(st.floats(-math.pi, math.pi), st.floats(22, 29.9))
+def test_atan2(core, angle, bits):
+    found = core.kn_atan2(*fixed([math.sin(angle), math.cos(angle)], bits)) / 2**28
+    assert abs(math.remainder(found - angle, math.tau)) < 2e-5
+
+
+@given(vectors)
+def test_turns(core, vector):
+    turned = rotation(core.kn_turn(fixed(vector, 28)))
+    assert (turned * Rotation.from_rotvec(-vector)).magnitude() < 2e-6
+    turned = rotation(core.kn_gibbs_turn(fixed(vector, 28)))
+    assert (turned * Rotation.from_quat([*-vector, 2])).magnitude() < 1e-7
+
+
+@given(vectors, st.one_of(vectors, st.just(None)))
+def test_the_turn_between_two_directions_even_opposite_ones(core, first, second):
+    start = Rotation.from_rotvec(first).apply([0, 0, 1])
+    end = -start if second is None else Rotation.from_rotvec(second).apply([0, 0, 1])
+    turn = rotation(core.kn_turn_between(fixed(start, 30), fixed(end, 30)))
+    assert np.linalg.norm(turn.apply(start) - end) < 2e-3 * (1 + start @ end < 1e-3) + 1e-6
+
+
+@given(vectors, vectors, vectors)
+def test_joint_angles_and_their_gradients(core, parent, rest, angles):
+    angles = angles * [1, 0.25, 1]
+    parent, rest = Rotation.from_rotvec(parent), Rotation.from_rotvec(rest)
+    child = parent * rest * Rotation.from_euler("ZXY", angles)
+    joint = ffi.new("joint *", {"dof": 3, "rest": quaternion(rest)})
+    found, gradients = ffi.new("int32_t[3]"), ffi.new("vec[3]")
+    core.kn_joint_angles(joint, quaternion(parent.inv() * child), found)
+    core.kn_joint_gradients(joint, quaternion(parent), quaternion(child), gradients)
+    assert np.array(list(found)) / 2**28 == pytest.approx(angles, abs=1e-4)
+    nudged = (parent * rest).inv() * Rotation.from_rotvec(1e-6 * np.eye(3)) * child
+    by_differences = (nudged.as_euler("ZXY") - angles).T / 1e-6
+    rows = np.array([[row.x, row.y, row.z] for row in gradients]) / 2**30
+    assert rows == pytest.approx(by_differences, abs=1e-4)
+
+
+@pytest.mark.parametrize(("motion", "magnetometers"), [("daily", True), ("fast", False)])
+def test_the_core_keeps_to_its_floating_point_twin(wearer, motion, magnetometers):
+    samples, _ = wearer.record(motion, seconds=10, magnetometers=magnetometers)
+    assert difference(wearer, samples) < 0.05
+
+
+def test_so_does_the_hands_filter(wearer):
+    samples, _ = wearer.record("daily", seconds=8, magnetometers=False)
+    _, attitudes = twin.track(glove_rig(wearer.profile), samples)
+    fixed_point = Rotation.from_quat(wearer.track(samples).hand_orientation, scalar_first=True)
+    assert np.degrees((fixed_point.inv() * Rotation.from_matrix(attitudes)).magnitude()).max() < 0.02

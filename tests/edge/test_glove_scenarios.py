@@ -1,0 +1,182 @@
+"""A calibrated, simulated glove meets each kind of trouble."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.subjects import between, errors, in_degrees, rms, with_clipping, with_gap
+from knuckle_edge.binding.tracker import Tracker
+from knuckle_edge.hand.names import ANGLES, DIGITS, IMU_SEGMENTS
+from knuckle_edge.imu.rig import glove_rig
+from knuckle_edge.poses import joined
+
+INDEX_MIDDLE = IMU_SEGMENTS.index("index_middle")
+OF_INDEX = np.char.startswith(ANGLES, "index")
+both_ways = pytest.mark.parametrize("with_mag", [True, False], ids=["mag", "no mag"])
+
+
+def spoilt(samples, start, end, sensor, kinds, how):
+    rows = np.flatnonzero((samples.time >= start) & (samples.time < end))
+    changes = {kind: getattr(samples, kind).copy() for kind in kinds}
+    for values in changes.values():
+        values[rows, sensor] = {"missing": np.nan, "zero": 0, "frozen": values[rows[0], sensor]}[how]
+    return replace(samples, **changes)
+
+
+def statuses(poses, digit, start, end):
+    return set(poses.status[digit][between(poses, start, end)])
+
+
+@both_ways
+def test_everyday_movement_is_tracked_with_honest_deviations(wearer, daily, with_mag):
+    samples, truth = daily
+    poses = wearer.track(samples, with_mag)
+    wrong = errors(poses, truth)
+    assert rms(wrong) < 0.3
+    assert 0.9 < np.mean(np.abs(wrong) < 2 * in_degrees(poses.sd)) < 0.995
+    assert all(statuses(poses, digit, 0, 30) == {"measured"} for digit in DIGITS)
+    assert max(rms(wearer.tip_errors(digit, poses, truth)) for digit in DIGITS) < 4
+
+
+def test_tips_agree_with_the_skeleton(wearer, daily):
+    poses = wearer.track(daily[0])
+    for digit in DIGITS:
+        tips = wearer.profile.skeleton.points(digit, poses.angles)[:, -1]
+        assert rms(np.linalg.norm(tips - poses.tips[digit], axis=1)) < 2e-4
+
+
+def test_where_the_samples_are_cut_changes_no_bit(wearer, daily):
+    samples, tracker = daily[0][:1500], Tracker(glove_rig(wearer.profile))
+    cuts = [0, 1, 2, 17, 17, 900, 1500]
+    pieces = joined([tracker.poses(samples[a:b]) for a, b in zip(cuts, cuts[1:], strict=False)])
+    whole = wearer.track(samples)
+    np.testing.assert_array_equal(in_degrees(pieces.angles), in_degrees(whole.angles))
+    np.testing.assert_array_equal(pieces.hand_position, whole.hand_position)
+
+
+def test_a_clock_that_starts_in_2026_changes_nothing(wearer, daily):
+    samples = daily[0][:1500]
+    late = wearer.track(replace(samples, time=samples.time + 1.8e9))
+    assert rms(in_degrees(late.angles) - in_degrees(wearer.track(samples).angles)) < 0.02
+
+
+@both_ways
+@pytest.mark.parametrize("start", [4.1, 9.3, 14.6, 19.9])
+def test_it_starts_in_mid_movement(wearer, daily, start, with_mag):
+    samples, truth = daily
+    poses = wearer.track(samples[samples.time >= start], with_mag)
+    wrong = errors(poses, truth)
+    assert rms(wrong[between(poses, start + 5, start + 6)]) < 1
+    assert np.mean(np.abs(wrong) < 3 * in_degrees(poses.sd)) > 0.95
+
+
+def test_what_stillness_hides_is_uncertain_until_the_hand_moves(wearer, daily):
+    blind, guided = (in_degrees(wearer.track(daily[0], mag).sd) for mag in (False, True))
+    spread, bend = ANGLES.index("index_mcp_abd"), ANGLES.index("index_pip_flex")
+    assert blind[380, spread] > 8
+    assert blind[380, bend] < 0.5
+    assert blind[-1, spread] < 1.5
+    assert guided[380, spread] < 1.5
+
+
+@both_ways
+def test_a_gap_in_time_is_flagged_and_overcome(wearer, daily, with_mag):
+    poses = wearer.track(with_gap(daily[0], 12, 0.5), with_mag)
+    assert statuses(poses, "ring", 12.5, 13) == {"inferred"}
+    assert statuses(poses, "ring", 13.5, 30) == {"measured"}
+    assert rms(errors(poses, daily[1])[between(poses, 17.5, 18.5)]) < 1
+
+
+@pytest.mark.parametrize("kinds", [("gyr", "acc"), ("gyr",), ("acc",)], ids="+".join)
+@pytest.mark.parametrize("how", ["missing", "zero", "frozen"])
+def test_a_sensor_that_fails_costs_only_its_digit_and_only_meanwhile(wearer, daily, how, kinds):
+    poses = wearer.track(spoilt(daily[0], 10, 16, INDEX_MIDDLE, kinds, how))
+    wrong = errors(poses, daily[1])
+    assert "inferred" in statuses(poses, "index", 10, 12)
+    assert statuses(poses, "index", 13, 16) == {"lost"}
+    assert np.isnan(wrong[between(poses, 13, 16)][:, OF_INDEX]).all()
+    assert np.isnan(poses.tips["index"][between(poses, 13, 16)]).all()
+    assert statuses(poses, "middle", 0, 30) == {"measured"}
+    assert rms(wrong[:, ~OF_INDEX]) < 0.3
+    assert rms(wrong[between(poses, 21, 22)][:, OF_INDEX]) < 1
+
+
+def test_a_second_without_samples_is_bridged_with_growing_doubt(wearer, daily):
+    poses = wearer.track(spoilt(daily[0], 10, 11, slice(None), ("gyr", "acc", "mag"), "missing"))
+    assert statuses(poses, "thumb", 10.01, 11.5) == {"inferred"}
+    assert np.isfinite(in_degrees(poses.angles)).all()
+    assert np.degrees(poses.sd["index_pip_flex"][between(poses, 10.3, 11)]).min() > 30
+
+
+@both_ways
+def test_clipping_is_flagged_and_overcome(wearer, with_mag):
+    samples, truth = wearer.record("fast", seconds=14)
+    poses = wearer.track(with_clipping(samples, 5, 1.5, np.radians(500)), with_mag)
+    assert statuses(poses, "index", 5.4, 6.5) == {"inferred"}
+    assert statuses(poses, "index", 0, 5) == statuses(poses, "index", 8, 14) == {"measured"}
+    assert rms(errors(poses, truth)[between(poses, 11.5, 12.5)][:, OF_INDEX]) < 2
+
+
+def test_a_jolt_that_no_check_can_see_is_overcome(wearer, daily):
+    gyr = daily[0].gyr.copy()
+    gyr[2000:2020, INDEX_MIDDLE, 0] += 12  # 69 degrees that never happened
+    poses = wearer.track(replace(daily[0], gyr=gyr), with_mag=False)
+    assert "inferred" in statuses(poses, "index", 10, 12)
+    assert rms(errors(poses, daily[1])[between(poses, 15, 16)][:, OF_INDEX]) < 2
+
+
+@pytest.mark.parametrize("motion", ["daily", "flat"])
+def test_a_magnet_does_not_bend_the_fingers(wearer, motion):
+    samples, truth = wearer.record(motion, seconds=20, magnet=True)
+    assert np.ptp(np.linalg.norm(samples.mag[:, 6], axis=1)) > 15
+    assert rms(errors(wearer.track(samples), truth)[:, OF_INDEX]) < 0.5
+
+
+def test_a_swaying_hold_does_not_drift_without_magnetometers(wearer):
+    samples, truth = wearer.record("hold", seconds=150, rate_hz=50, magnetometers=False)
+    poses = wearer.track(samples)
+    assert rms(errors(poses, truth)[between(poses, 120, 150)]) < 0.6
+
+
+@pytest.mark.parametrize(("rate_hz", "slow_every"), [(50, 1), (95, 1), (200, 2), (1000, 10)])
+def test_any_rate_will_do(wearer, rate_hz, slow_every):
+    samples, truth = wearer.record("daily", seconds=10, rate_hz=rate_hz, slow_every=slow_every)
+    poses = wearer.track(samples)
+    assert rms(errors(poses, truth)) < 0.5
+    assert statuses(poses, "index", 0, 10) == {"measured"}
+
+
+def test_each_sensor_may_keep_its_own_times(wearer):
+    """Every sensor delivers at 100 Hz, on its own row of a 400 Hz table."""
+    samples, truth = wearer.record("daily", seconds=10, rate_hz=400)
+    gyr, acc = np.full((2, *samples.gyr.shape), np.nan)
+    for sensor in range(16):
+        rows = np.arange(3 + sensor % 4, len(gyr), 4)
+        gyr[rows, sensor] = np.mean([samples.gyr[rows - back, sensor] for back in range(4)], axis=0)
+        acc[rows - 1, sensor] = samples.acc[rows - 1, sensor]
+    poses = wearer.track(replace(samples, gyr=gyr, acc=acc))
+    assert rms(errors(poses, truth)[between(poses, 0.1, 10)]) < 0.5
+    assert statuses(poses, "index", 0.1, 10) == {"measured"}
+
+
+def test_one_nan_spoils_nothing(wearer, daily):
+    samples = replace(daily[0], gyr=daily[0].gyr.copy(), acc=daily[0].acc.copy())
+    samples.gyr[1000, INDEX_MIDDLE, 1] = samples.acc[1500, 0, 2] = np.nan
+    samples.gyr[2000, 0, 0] = np.inf
+    assert rms(errors(wearer.track(samples), daily[1])) < 0.3
+
+
+def test_the_hands_position_holds_over_a_reach(wearer):
+    samples, truth = wearer.record("flat", seconds=14)
+    poses = wearer.track(samples)
+    wrong = np.linalg.norm(poses.hand_position - truth.hand_position, axis=1)
+    assert np.linalg.norm(truth.hand_position[700]) > 0.08
+    assert wrong[700] < 0.03
+    assert np.ptp(poses.hand_position[between(poses, 10.5, 13.5)], axis=0).max() < 1e-3
+
+
+def test_the_hands_orientation_is_upright_and_faces_north(wearer, daily):
+    poses = wearer.track(daily[0])
+    cosines = np.abs(np.sum(poses.hand_orientation * daily[1].hand_orientation, axis=1))
+    assert rms(np.degrees(2 * np.arccos(cosines.clip(0, 1)))[100:]) < 1.5

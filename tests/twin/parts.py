@@ -1,0 +1,152 @@
+"""What both filters are made of."""
+
+import numpy as np
+from numpy.linalg import norm
+
+UP = np.array([0.0, 0, 1])
+SETTLING_TICKS = 4
+
+
+def skew(v):
+    return np.array([[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]])
+
+
+def unit(v):
+    return v / norm(v)
+
+
+def exp(turn):
+    """Eq. 45, as a matrix."""
+    angle, cross = norm(turn), skew(turn)
+    return np.eye(3) + np.sinc(angle / np.pi) * cross + np.sinc(angle / 2 / np.pi) ** 2 / 2 * cross @ cross
+
+
+def gibbs(g):
+    """The correction of eq. 15, in the form that keeps a pair of vectors exactly linear."""
+    return np.linalg.solve(np.eye(3) - skew(g / 2), np.eye(3) + skew(g / 2))
+
+
+def turn_between(a, b):
+    return gibbs(2 * np.cross(unit(a), unit(b)) / (1 + unit(a) @ unit(b)))
+
+
+class Kalman:
+    def __init__(self, size):
+        self.x, self.P = np.zeros(size), np.zeros((size, size))
+
+    def rows(self, *blocks):
+        """A matrix H from pairs of a first state and its three columns."""
+        H = np.zeros((len(np.atleast_2d(blocks[0][1])), len(self.x)))
+        for first, block in blocks:
+            H[:, first : first + 3] += block
+        return H
+
+    def reset(self, first, covariance):
+        states = slice(first, first + len(covariance))
+        self.P[states], self.P[:, states] = 0, 0
+        self.P[states, states] = covariance
+
+    def deviation(self, H):
+        return np.sqrt(np.diag(H @ self.P @ H.T))
+
+    def plausible(self, H, y, noise):
+        return np.all(np.abs(y - H @ self.x) <= 3 * np.hypot(self.deviation(H), noise))
+
+    def fuse(self, H, y, noise):
+        """Eq. 12-14."""
+        K = self.P @ H.T @ np.linalg.inv(H @ self.P @ H.T + noise**2 * np.eye(len(H)))
+        self.x = self.x + K @ (y - H @ self.x)
+        self.P = self.P - K @ H @ self.P
+        self.P = (self.P + self.P.T) / 2
+
+    def take(self):
+        error, self.x = self.x, np.zeros(len(self.x))
+        return error
+
+
+class Sensor:
+    """Strapdown integration into the common frame (eq. 3-4, 23-24), summed up once a tick."""
+
+    def __init__(self, triads, step):
+        self.triads, self.step = triads, step
+        self.attitude = self.attitude_before = np.eye(3)
+        self.bias = self.last_turn = self.velocity_sum = self.velocity_gain = np.zeros(3)
+        self.force = self.field = None
+        self.rates, self.has_field = [], False
+
+    def calibrated(self, kind, reading):
+        return self.triads[kind].gain @ (reading - self.triads[kind].bias)
+
+    def integrate(self, gyr, acc, mag):
+        rate, first = self.calibrated("gyr", gyr), self.force is None
+        if not first:
+            self.rates.append(rate)
+            turn = (rate - self.bias) * self.step
+            self.attitude = self.attitude @ exp(turn + skew(self.last_turn) @ turn / 12)
+            self.last_turn = turn
+        force = self.attitude @ self.calibrated("acc", acc)
+        if not first:
+            self.velocity_sum = self.velocity_sum + self.force * self.step
+        self.force = force
+        if mag is not None and not self.has_field and np.isfinite(mag).all():
+            self.field, self.has_field = self.attitude @ self.calibrated("mag", mag), True
+
+    def end_tick(self):
+        self.length, self.mean_rate = len(self.rates) * self.step, np.mean(self.rates, axis=0)
+        self.rate, self.used_bias = self.rates[-1] - self.bias, self.bias
+        self.bias_to_turn = (self.attitude_before + self.attitude) / 2 * self.length
+        self.velocity_gain, self.velocity_sum = self.velocity_sum, np.zeros(3)
+        self.attitude_before, self.rates, self.has_field = self.attitude, [], False
+
+    def drift(self, noise, scale):
+        return (noise**2 + (scale * norm(self.rate)) ** 2) * self.length
+
+    def swing(self, lever):
+        """The velocity of the lever's end, at the moment that the last mean rate belongs to."""
+        swing = skew(self.rate) @ lever
+        return self.attitude @ (swing - skew(self.rate) @ swing * self.step / 2)
+
+    def turn(self, correction):
+        for name in ("attitude", "attitude_before", "force", "velocity_gain", "field"):
+            if getattr(self, name) is not None:
+                setattr(self, name, correction @ getattr(self, name))
+
+
+class Rest:
+    """The mean rate over half a second without turning, once the next half agrees with it."""
+
+    def __init__(self, noise):
+        self.noise = noise
+        self.interrupt()
+
+    def interrupt(self):
+        self.rates, self.last, self.found = [], None, None
+        self.wander, self.excursion, self.held = 0.0, np.zeros(3), 0
+
+    def update(self, rate, length):
+        self.found = None
+        self.rates.append(rate)
+        if np.abs(rate).max() > 0.2:
+            self.interrupt()
+        elif len(self.rates) * length >= 0.47:
+            mean, self.rates = np.mean(self.rates, axis=0), []
+            if self.last is not None:
+                excess = max(0, np.abs(mean - self.last).max() - 3 * self.noise)
+                self.wander = max(excess / 2, self.wander + (excess - self.wander) / 8)
+                self.found = self.last if self.wander < 0.02 else None
+            self.last = mean
+
+    def fuse(self, kalman, H, expected, parent_speed=None):
+        """With `parent_speed`, this is a joint, whose sway counts less as its hold lasts."""
+        if self.found is None:
+            return
+        surprise, noise = self.found - expected, self.noise + 6 * self.wander
+        if parent_speed is not None:
+            self.excursion = self.excursion * 15 / 16 + surprise * 0.47
+            self.held = min(self.held + 1, 32)
+            if np.abs(self.excursion).max() > 0.014 or parent_speed > 0.25:
+                self.excursion, self.held = np.zeros(3), 0
+            sway = min(self.wander, self.noise) + 6 * self.wander * (1 - self.held / 32) ** 2
+            noise = self.noise + sway + parent_speed / 32 * (parent_speed > 0.25)
+        if kalman.plausible(H, surprise, self.noise + 4 * self.wander):
+            kalman.fuse(H, surprise, noise)
