@@ -20,7 +20,10 @@ def extreme_rig(rig: Rig, rng: np.random.Generator) -> Rig:
 
     biases = {"gyr": 1.0, "acc": 10.0, "mag": 550.0}
     sensors = [
-        {kind: Triad(MAX_GAIN * direction(), rng.choice([-1, 1], 3) * size) for kind, size in biases.items()}
+        {
+            kind: Triad(MAX_GAIN * direction(), rng.choice([-1, 1], 3) * size)
+            for kind, size in biases.items()
+        }
         for _ in rig.sensors
     ]
     digits = [
@@ -63,7 +66,9 @@ def _readings(rng: np.random.Generator, frames: int, usual: np.ndarray) -> np.nd
     return np.where(rng.random(shape) < rng.choice([0, 0, 0, 0.01, 0.3]), NO_SAMPLE, values)
 
 
-def hostile_frames(usual: np.ndarray, rng: np.random.Generator, spells: int) -> Iterator[np.ndarray]:
+def hostile_frames(
+    usual: np.ndarray, rng: np.random.Generator, spells: int
+) -> Iterator[np.ndarray]:
     """Spells of `kn_frame_t` rows, some of them partly the `usual` ones."""
     for _ in range(spells):
         frames = int(rng.choice([3, 40, 300]))
@@ -71,6 +76,8 @@ def hostile_frames(usual: np.ndarray, rng: np.random.Generator, spells: int) -> 
         real = usual[start : start + frames]
         steps = np.full(frames, rng.choice([0.001, 0.005, 0.005, 0.02, 0.0649]) * 2**28)
         odd = rng.random(frames) < rng.choice([0, 0, 0.02, 0.5])
-        steps[odd] = rng.choice([0, 1, -5, 0.06 * 2**28, 0.07 * 2**28, _LARGEST, -_LARGEST], odd.sum())
+        steps[odd] = rng.choice(
+            [0, 1, -5, 0.06 * 2**28, 0.07 * 2**28, _LARGEST, -_LARGEST], odd.sum()
+        )
         parts = [_readings(rng, frames, real[:, at : at + 48]) for at in (1, 49, 97)]
         yield np.column_stack([steps, *parts]).astype("<i4")

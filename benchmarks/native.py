@@ -15,7 +15,13 @@ ROOT = Path(__file__).parents[1]
 CORE = ROOT / "edge" / "knuckle_edge" / "core"
 CORE_SOURCES = sorted(CORE.glob("*.c"))
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror"]
-SANITISED = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-DKN_CHECKED"]
+SANITISED = [
+    "-O1",
+    "-g",
+    "-fsanitize=address,undefined",
+    "-fno-sanitize-recover=all",
+    "-DKN_CHECKED",
+]
 NO_SAMPLE = np.iinfo(np.int32).min
 
 

@@ -39,7 +39,9 @@ TITLES = {
 
 def pinch_gap(poses: Poses, truth: Poses) -> float:
     """RMS mm between the tips, while they truly touch."""
-    gap, true_gap = (np.linalg.norm(p.tips["thumb"] - p.tips["index"], axis=1) for p in (poses, truth))
+    gap, true_gap = (
+        np.linalg.norm(p.tips["thumb"] - p.tips["index"], axis=1) for p in (poses, truth)
+    )
     return 1000 * rms(gap[true_gap < 1e-4])
 
 
@@ -48,7 +50,8 @@ def range_kept(poses: Poses, truth: Poses) -> float:
     starts = 3.5 + FAST_PERIOD * np.arange(1, 29)
     cycles = [between(poses, start, start + FAST_PERIOD) for start in starts]
     shares = [
-        np.ptp(poses.angles["index_pip_flex"][cycle]) / np.ptp(truth.angles["index_pip_flex"][cycle])
+        np.ptp(poses.angles["index_pip_flex"][cycle])
+        / np.ptp(truth.angles["index_pip_flex"][cycle])
         for cycle in cycles
     ]
     return 100 * float(np.abs(np.array(shares) - 1).max())
@@ -81,7 +84,10 @@ def _recoveries(one: Subject, with_mag: bool) -> dict[str, float]:
     cases = {
         "moving start": (daily[daily.time >= busiest], busiest),
         "0.5 s gap": (with_gap(daily, busiest - 0.25, 0.5), busiest + 0.25),
-        "clipping at 125 degrees/s": (with_clipping(daily, busiest - 1, 2, np.radians(125)), busiest + 1),
+        "clipping at 125 degrees/s": (
+            with_clipping(daily, busiest - 1, 2, np.radians(125)),
+            busiest + 1,
+        ),
     }
     figures = {}
     for name, (samples, over) in cases.items():

@@ -29,7 +29,9 @@ class Subject:
         return record(self.person, MOTIONS[motion], replace(self.setup, trial=1, **changes))  # type: ignore[arg-type]
 
     def track(self, samples: Samples, with_mag: bool = True) -> Poses:
-        return Tracker(glove_rig(self.profile)).poses(samples if with_mag else replace(samples, mag=None))
+        return Tracker(glove_rig(self.profile)).poses(
+            samples if with_mag else replace(samples, mag=None)
+        )
 
     def tip_errors(self, digit: str, poses: Poses, truth: Poses) -> Array:
         """(T,) mm. No IMU sees the wrist, so both hands are laid together at the middle knuckle."""

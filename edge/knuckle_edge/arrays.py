@@ -1,7 +1,9 @@
 """The array type of the whole project. Shapes and units are given where each is declared."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]

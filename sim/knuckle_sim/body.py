@@ -80,9 +80,9 @@ class Body:
         """A left hand does the mirror image of what a right hand does."""
         drives = dict(movement)
         for joint in JOINTS:
-            coupled = self.person.joints[joint.name].pronation * drives.get(f"{joint.name}_flex", 0)
-            if np.any(coupled):
-                drives[f"{joint.name}_rot"] = drives.get(f"{joint.name}_rot", 0) + coupled
+            flex, rot = f"{joint.name}_flex", f"{joint.name}_rot"
+            if flex in drives and (pronation := self.person.joints[joint.name].pronation):
+                drives[rot] = drives.get(rot, 0) + pronation * drives[flex]
         joints = [self._joints[name] for name in drives]
         targets = np.array([*drives.values()]).T[..., None].tolist()
         poses = np.array([self._pose(joints, frame) for frame in targets])

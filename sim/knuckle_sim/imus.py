@@ -14,8 +14,9 @@ from knuckle_edge.imu.samples import GRAVITY
 from knuckle_sim.body import Links, Movement
 from knuckle_sim.person import Person
 
+DEG = np.pi / 180
 SENSORS = len(IMU_SEGMENTS)
-MOUNTING_ERROR = np.radians(6)  # RMS, of the whole turn
+MOUNTING_ERROR = 6 * DEG  # RMS, of the whole turn
 SKIN_TILT = 0.02  # the most that a sensor pitches with a neighbouring joint, per radian of it
 
 
@@ -34,7 +35,7 @@ class Device:
 
 
 DEVICES = {
-    "gyr": Device(*np.radians([2000, 0.07, 0.3, 2, 0.1]), 1e-4, 0.015, 0.004),
+    "gyr": Device(2000 * DEG, 0.07 * DEG, 0.3 * DEG, 2 * DEG, 0.1 * DEG, 1e-4, 0.015, 0.004),
     "acc": Device(8 * GRAVITY, 0.004 * GRAVITY, 0.04, 0.1, 0.005, 2e-4, 0.01, 0.003),
     "mag": Device(2048 / 10.9, 1 / 10.9, 0.3, 12, 0.05, 0.002, 0.03, 0.015),
 }
@@ -84,7 +85,7 @@ class Readings:
     """All sensors of one kind. `make` draws their lasting errors, and `day` all the rest."""
 
     def __init__(self, device: Device, make: np.random.Generator, day: np.random.Generator) -> None:
-        self._device, self._rng = device, day
+        self._device, (self._walk, self._noise) = device, day.spawn(2)
         spread = np.where(np.eye(3), device.scale, device.cross_axis)
         self._gain = np.eye(3) + make.normal(0, spread, (SENSORS, 3, 3))
         self._bias = make.normal(0, device.bias, (SENSORS, 3))
@@ -93,10 +94,10 @@ class Readings:
     def of(self, truth: Array, rate_hz: float) -> Array:
         """The next (T, S, 3) readings."""
         device = self._device
-        steps = self._rng.normal(0, device.walk / np.sqrt(rate_hz), truth.shape)
+        steps = self._walk.normal(0, device.walk / np.sqrt(rate_hz), truth.shape)
         bias = self._bias + np.cumsum(steps, axis=0)
         self._bias = bias[-1]
-        noise = self._rng.normal(0, device.noise * np.sqrt(rate_hz / 200), truth.shape)
+        noise = self._noise.normal(0, device.noise * np.sqrt(rate_hz / 200), truth.shape)
         value = np.einsum("sij,tsj->tsi", self._gain, truth) + bias + noise
         value = np.clip(value, -device.full_scale, device.full_scale)
         return np.round(value / device.count) * device.count

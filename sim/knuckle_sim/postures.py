@@ -51,7 +51,8 @@ FIST = CURLED_FINGERS + CURLED_THUMB
 
 def random_posture(rng: np.random.Generator) -> Array:
     """A grasp or a gesture, with the arm anywhere that it easily goes."""
-    values, closure, fan = {}, rng.uniform(0, 1), rng.uniform(-0.3, 1)
+    values: dict[str, float] = {}
+    closure, fan = rng.uniform(0, 1), rng.uniform(-0.3, 1)
     for finger, outward in zip(FINGERS, (14, 2, -8, -16), strict=True):
         own = np.clip(closure + rng.normal(0, 0.2), 0, 1)
         knuckle = np.clip(80 * own + rng.normal(0, 12), -15, 88)

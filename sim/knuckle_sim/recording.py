@@ -20,7 +20,6 @@ from knuckle_sim.truth import true_poses
 
 WITH_MAGNETOMETER = tuple(name for name in IMU_SEGMENTS if name == "hand" or "distal" in name)
 _FINEST_HZ = 200  # slower gloves are simulated at a multiple of their rate
-_STRETCH = 2000  # frames at a time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +46,10 @@ def scene(
     return person, MOTIONS[motion], Setup(magnetometers=not no_magnetometers, **setup)
 
 
-def stretches(person: Person, motion: Motion, setup: Setup) -> Iterator[tuple[Samples, Poses]]:
-    """The recording, a few seconds at a time."""
+def stretches(
+    person: Person, motion: Motion, setup: Setup, length: int = 2000
+) -> Iterator[tuple[Samples, Poses]]:
+    """The recording, `length` frames at a time. That makes no difference to the values."""
     day = np.random.default_rng([person.seed, 3, setup.trial, *motion.script.__name__.encode()])
     make = np.random.default_rng([person.seed, 2])
     readings = {kind: Readings(device, make, day.spawn(1)[0]) for kind, device in DEVICES.items()}
@@ -58,8 +59,8 @@ def stretches(person: Person, motion: Motion, setup: Setup) -> Iterator[tuple[Sa
     origin = None
     with Body(person) as body:
         script = motion.script(body, day, frames / setup.rate_hz)
-        for first in range(0, frames, _STRETCH):
-            rows = np.arange(first, min(first + _STRETCH, frames))
+        for first in range(0, frames, length):
+            rows = np.arange(first, min(first + length, frames))
             ends = (first - 1) * substeps + 1 - MARGIN, rows[-1] * substeps + 1 + MARGIN
             fine = np.arange(*ends) * step
             movement = as_movement(script(fine))

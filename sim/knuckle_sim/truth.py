@@ -13,7 +13,7 @@ from knuckle_sim.person import Person
 def true_poses(person: Person, time: Array, links: Links, hand_sensor: Array) -> Poses:
     """`hand_sensor` (T, 3) is how far the sensor on the hand has come since the start."""
     attitude = dict(zip(LINKS, links.attitudes.swapaxes(0, 1), strict=True))
-    angles = {}
+    angles: dict[str, Array] = {}
     for joint in JOINTS:
         relative = attitude[joint.parent].swapaxes(1, 2) @ attitude[joint.child]
         turn = Rotation.from_matrix(person.mirror[:, None] * relative * person.mirror)

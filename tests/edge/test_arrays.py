@@ -58,7 +58,9 @@ def test_track_takes_a_path_or_a_profile_and_any_float_array(demo, demo_profile)
     samples = demo.samples
     by_path = track(samples.gyr, samples.acc, samples.mag, rate_hz=200, profile=str(demo_profile))
     gyr = np.asfortranarray(samples.gyr, np.float32)
-    by_object = track(gyr, samples.acc.tolist(), samples.mag, rate_hz=200, profile=Profile.load(demo_profile))
+    by_object = track(
+        gyr, samples.acc.tolist(), samples.mag, rate_hz=200, profile=Profile.load(demo_profile)
+    )
     assert rms(in_degrees(by_path.angles) - in_degrees(demo.true_angles)) < 0.3
     assert rms(in_degrees(by_path.angles) - in_degrees(by_object.angles)) < 0.01
 

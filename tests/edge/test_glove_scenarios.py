@@ -1,6 +1,7 @@
 """A calibrated, simulated glove meets each kind of trouble."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -20,7 +21,9 @@ def spoilt(samples, start, end, sensor, kinds, how):
     rows = np.flatnonzero((samples.time >= start) & (samples.time < end))
     changes = {kind: getattr(samples, kind).copy() for kind in kinds}
     for values in changes.values():
-        values[rows, sensor] = {"missing": np.nan, "zero": 0, "frozen": values[rows[0], sensor]}[how]
+        values[rows, sensor] = {"missing": np.nan, "zero": 0, "frozen": values[rows[0], sensor]}[
+            how
+        ]
     return replace(samples, **changes)
 
 
@@ -49,7 +52,7 @@ def test_tips_agree_with_the_skeleton(wearer, daily):
 def test_where_the_samples_are_cut_changes_no_bit(wearer, daily):
     samples, tracker = daily[0][:1500], Tracker(glove_rig(wearer.profile))
     cuts = [0, 1, 2, 17, 17, 900, 1500]
-    pieces = joined([tracker.poses(samples[a:b]) for a, b in zip(cuts, cuts[1:], strict=False)])
+    pieces = joined([tracker.poses(samples[a:b]) for a, b in pairwise(cuts)])
     whole = wearer.track(samples)
     np.testing.assert_array_equal(in_degrees(pieces.angles), in_degrees(whole.angles))
     np.testing.assert_array_equal(pieces.hand_position, whole.hand_position)

@@ -16,7 +16,10 @@ def sense(attitudes, rate_hz=100, bias=0.0, noise=1.0):
     gyr = np.vstack([turns[:1], turns]) + np.radians(bias)
     acc, mag = attitudes.inv().apply(GRAVITY), attitudes.inv().apply(FIELD)
     sizes = np.array([0.003, 0.03, 0.4]) * noise
-    return [one + rng.normal(0, size, one.shape) for one, size in zip((gyr, acc, mag), sizes, strict=True)]
+    return [
+        one + rng.normal(0, size, one.shape)
+        for one, size in zip((gyr, acc, mag), sizes, strict=True)
+    ]
 
 
 def still(seconds, turn=(0.3, -0.5, 1.0), rate_hz=100):
@@ -37,7 +40,9 @@ def drift(estimate):
     return np.degrees((turns * turns[0].inv()).magnitude())
 
 
-@pytest.mark.parametrize("turn", [(0, 0, 0), (np.pi / 2, 0, 0), (0, np.pi / 2, 0), (np.pi, 0, 0), (1, 2, -2)])
+@pytest.mark.parametrize(
+    "turn", [(0, 0, 0), (np.pi / 2, 0, 0), (0, np.pi / 2, 0), (np.pi, 0, 0), (1, 2, -2)]
+)
 @pytest.mark.parametrize("noise", [0, 1])
 def test_it_starts_at_any_attitude(turn, noise):
     truth = still(6, turn)

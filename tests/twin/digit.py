@@ -60,7 +60,9 @@ class Digit:
         opens = np.kron(np.eye(3, 4, 1) - np.eye(3, 4), np.eye(3))  # joints by sensors' turns
         F, Q = np.eye(21), np.eye(21) * tuning.bias_walk**2 * hand.length
         for s, sensor in enumerate(self.sensors):
-            F[:BIAS, BIAS + 3 * s : BIAS + 3 * s + 3] = -opens[:, 3 * s : 3 * s + 3] @ sensor.bias_to_turn
+            F[:BIAS, BIAS + 3 * s : BIAS + 3 * s + 3] = (
+                -opens[:, 3 * s : 3 * s + 3] @ sensor.bias_to_turn
+            )
         drifts = [sensor.drift(tuning.gyr_noise, tuning.gyr_scale) for sensor in self.sensors]
         Q[:BIAS, :BIAS] = opens @ np.diag(np.repeat(drifts, 3)) @ opens.T
         self.kalman.P = F @ self.kalman.P @ F.T + Q
@@ -110,7 +112,11 @@ class Digit:
         """The flexion axis in the parent; that axis, and the abduction axis, in the child."""
         joint = self.joints[j]
         across = unit(np.array([joint.axis[2], 0, -joint.axis[0]]))
-        return self.sensors[j].attitude @ joint.rest @ joint.axis, child @ joint.axis, child @ across
+        return (
+            self.sensors[j].attitude @ joint.rest @ joint.axis,
+            child @ joint.axis,
+            child @ across,
+        )
 
     def fuse_constraint(self, j):
         """Eq. 29-32."""
@@ -151,7 +157,9 @@ class Digit:
         hand, tip = self.sensors[0].field, self.sensors[3].field
         difference = np.array([norm(tip[:2]) - norm(hand[:2]), tip[2] - hand[2]])
         self.mismatch += (difference - self.mismatch) * length / (0.15 + length)
-        self.mismatch_share = max(norm(self.mismatch) / norm(hand), self.mismatch_share / (1 + length / 2))
+        self.mismatch_share = max(
+            norm(self.mismatch) / norm(hand), self.mismatch_share / (1 + length / 2)
+        )
         heading = np.angle(complex(*hand[:2]) / complex(*tip[:2]))
         error = (tuning.mag_error + self.mismatch_share) * norm(hand) / norm(hand[:2])
         H = self.kalman.rows((0, UP), (3, UP), (6, UP))
@@ -172,7 +180,7 @@ class Digit:
             astray = {1: norm(parent - axis), 2: parent @ across, 3: 0}[joint.dof]
             beyond = min(0, angles[0] - joint.least_flex) / np.radians(10)
             usual = norm((angles / joint.spread)[: joint.dof])
-            return (astray / (joint.laxity + tilt_error)) ** 2 + beyond**2 + usual**2
+            return (astray / (joint.laxity + 2 * tilt_error)) ** 2 + beyond**2 + usual**2
 
         best = min(np.radians(np.arange(-180, 180, 5)), key=cost)
         self.turn(exp(up * minimize_scalar(cost, bounds=(best - 0.1, best + 0.1)).x), first=j + 1)

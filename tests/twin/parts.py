@@ -18,7 +18,11 @@ def unit(v):
 def exp(turn):
     """Eq. 45, as a matrix."""
     angle, cross = norm(turn), skew(turn)
-    return np.eye(3) + np.sinc(angle / np.pi) * cross + np.sinc(angle / 2 / np.pi) ** 2 / 2 * cross @ cross
+    return (
+        np.eye(3)
+        + np.sinc(angle / np.pi) * cross
+        + np.sinc(angle / 2 / np.pi) ** 2 / 2 * cross @ cross
+    )
 
 
 def gibbs(g):

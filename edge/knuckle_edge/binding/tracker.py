@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from knuckle_edge.arrays import Array
-from knuckle_edge.binding.library import ffi, lib
 from knuckle_edge.binding.config import configuration
+from knuckle_edge.binding.library import ffi, lib
 from knuckle_edge.hand.names import ANGLES, CHAINS, DIGITS, STATUSES
 from knuckle_edge.imu.rig import Rig
 from knuckle_edge.imu.samples import Samples

@@ -65,7 +65,7 @@ class _Commands(click.Group):
                 f'In a checkout of Knuckle, run: pip install ".[{extra}]"',
                 err=True,
             )
-        ctx.exit(2)
+        raise click.exceptions.Exit(2)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -94,7 +94,7 @@ kn_quat_t kn_joint_likeliest_turn(const kn_joint_config_t *joint, kn_quat_t pare
                                   kn_vec3_t up, const q28_t expected[KN_ANGLES], q28_t tilt_error)
 {
     /* The coarse search must not step over a narrow valley, so it slackens the constraint. */
-    q28_t step = 2 * KN_PI / COARSE_STEPS, laxity = joint->laxity + tilt_error;
+    q28_t step = 2 * KN_PI / COARSE_STEPS, laxity = joint->laxity + 2 * tilt_error;
     search_t search = {joint,
                        kn_compose(kn_inverse(parent), child),
                        kn_rotate(kn_inverse(parent), up),

@@ -27,6 +27,7 @@ class Plausibility:
     def __init__(self) -> None:
         self._unsettled = {kind: set(range(len(IMU_SEGMENTS))) for kind in ("gyr", "acc", "mag")}
         self._rate_settled = False
+        self._shares = [np.empty(0)] * len(IMU_SEGMENTS)
 
     def check(self, samples: Samples) -> None:
         if not self._rate_settled:
@@ -42,7 +43,9 @@ class Plausibility:
                         judge(f"{IMU_SEGMENTS[sensor]}_{kind}", float(size))
                         self._unsettled[kind].remove(sensor)
         for sensor in sorted(self._unsettled["gyr"]):
-            if _check_rates(samples, sensor):
+            more = _tilt_shares(samples.time, samples.gyr[:, sensor], samples.acc[:, sensor])
+            self._shares[sensor] = np.append(self._shares[sensor][-_ENOUGH:], more)
+            if _check_rates(samples, sensor, self._shares[sensor]):
                 self._unsettled["gyr"].remove(sensor)
 
 
@@ -73,19 +76,16 @@ def _check_fields(name: str, size: float) -> None:
         )
 
 
-def _check_rates(samples: Samples, sensor: int) -> bool:
+def _check_rates(samples: Samples, sensor: int, shares: Array) -> bool:
     """Returns whether the gyroscope has shown itself to be in rad/s."""
     rates, name = samples.gyr[:, sensor], f"{IMU_SEGMENTS[sensor]}_gyr"
-    advice = (
-        "It seems to be in degrees a second (°/s), and must be in rad/s: multiply it by 0.017453."
-    )
+    advice = "It seems to be in degrees a second (°/s). Multiply it by 0.017453 for rad/s."
     beyond = np.flatnonzero(np.abs(rates).max(axis=1) > FASTEST_TURN)
     if len(beyond) >= _ENOUGH and np.ptp(rates[beyond], axis=0).any():
         raise InputError(
             f"{name} reaches {np.abs(rates[beyond]).max():.4g} from {samples.time[beyond[0]]:.2f} s "
             f"on, which no hand does in rad/s. {advice}"
         )
-    shares = _tilt_shares(samples.time, rates, samples.acc[:, sensor])
     if len(shares) >= _ENOUGH and np.mean(shares < 0.1) > 0.9:
         raise InputError(
             f"from {samples.time[0]:.2f} s on, {name} turns far more than its accelerometer "

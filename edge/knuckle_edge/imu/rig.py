@@ -65,7 +65,7 @@ def glove_rig(profile: Profile) -> Rig:
     """The whole glove. A digit that the profile's calibration lacks is not tracked."""
     skeleton = profile.skeleton
     glove = profile.imu or GloveCalibration.nominal(skeleton)
-    sensors = []
+    sensors: list[dict[str, Triad]] = []
     for segment in IMU_SEGMENTS:
         if (sensor := glove.sensors.get(segment)) is None:
             sensors.append({})

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from knuckle_edge.arrays import Array
+from knuckle_edge.arrays import Array, Mask
 from knuckle_edge.hand.names import CHAINS, IMU_SEGMENTS
 
 KINDS = ("gyr", "acc", "mag")
@@ -35,6 +35,11 @@ class Samples:
             np.concatenate([part.acc for part in parts]),
             np.concatenate(fields) if fields else None,
         )
+
+
+def sampled(readings: Array) -> Mask:
+    """Where readings (..., 3) have all their axes."""
+    return np.asarray(np.isfinite(readings).all(axis=-1))
 
 
 def sensors_of(digit: str) -> list[int]:

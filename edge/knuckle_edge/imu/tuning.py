@@ -38,12 +38,15 @@ CALIBRATED = replace(
     gyr_noise=5e-4,
     gyr_scale=1e-3,
     bias_start=0.01,
+    bias_walk=1.5e-4,
+    rest_noise=1.1e-3,
     hand_scale=1e-3,
     acc_noise=0.05,
     swing_noise=0.3,
     hinge_noise=0.7,
     acc_floor=0.02,
     mag_error=0.004,
+    mag_noise=0.8,
     caution=0.4,
 )
 UNKNOWN_LEVERS = replace(

@@ -4,7 +4,7 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from knuckle_edge.tables.text import line_batches
 
 LAST_HEADER_LINE = 200
 MOST_COLUMNS = 1000
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|NV|##)")  # but not a spreadsheet's error
+_UNIT = re.compile(r"([^\d+.,#-].{0,15})?")
 _WITH_UNIT = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
 
 
@@ -46,8 +48,10 @@ class Table:
             for number, line in enumerate(lines[: max(0, LAST_HEADER_LINE + 1 - first)], first):
                 if header := _header(line):
                     self.header_line, (self._separator, self.columns) = number, header
+                    rest = lines[number + 1 - first :]
+                    skipped = int(bool(rest) and self._take_units(rest[0]))
                     self._batches = itertools.chain(
-                        [(number + 1, lines[number + 1 - first :])], batches
+                        [(number + 1 + skipped, rest[skipped:])], batches
                     )
                     return
             if first + len(lines) > LAST_HEADER_LINE:
@@ -55,6 +59,17 @@ class Table:
         raise InputError(
             f'no header with a "time" column was found in the first {LAST_HEADER_LINE} lines.'
         )
+
+    def _take_units(self, line: str) -> bool:
+        """Whether this line, under the header, holds the columns' units."""
+        units = [cell.strip("[]()") for cell in cells.split(line, self._separator)]
+        if not (_has_content(line) and all(_UNIT.fullmatch(unit) for unit in units)):
+            return False
+        for place, unit in enumerate(units[: len(self.columns)]):
+            self.columns[place] = replace(
+                self.columns[place], unit=unit or self.columns[place].unit
+            )
+        return True
 
     def blocks(self, may_end_at: Callable[[int], bool]) -> Iterator[Block]:
         """Some programs leave off a row's empty cells at its end. `may_end_at` says after how
@@ -136,7 +151,7 @@ def _has_content(line: str) -> bool:
     if line[:1].isdigit():
         return True
     content = cells.tidy(line).strip(',;|" \t')
-    return bool(content) and not content.startswith("#")
+    return bool(content) and not _COMMENT.match(content)
 
 
 def _header(line: str) -> tuple[str, list[Column]] | None:

@@ -55,7 +55,7 @@ class Adjustment:
 
 
 def adjust(recording: Recording, phases: Phases) -> Adjustment:
-    estimate = _first_estimate(recording, phases)
+    estimate = first_estimate(recording, phases)
     short = Windows(estimate.knots, round(WINDOW_SECONDS / recording.step))
     long = Windows(estimate.knots, estimate.knots.spacing)
     for _ in range(MOST_ROUNDS):
@@ -76,7 +76,7 @@ def adjust(recording: Recording, phases: Phases) -> Adjustment:
     return Adjustment(estimate, step.covariance, residuals, recording.time[short.centres])
 
 
-def _first_estimate(recording: Recording, phases: Phases) -> Estimate:
+def first_estimate(recording: Recording, phases: Phases) -> Estimate:
     where, knots = Lasting(len(recording.segments)), Knots(recording)
     lasting = np.zeros(where.size)
     lasting[where.gyr_offset] = recording.gyr[phases.still].mean(axis=0)
@@ -131,7 +131,7 @@ class _Round:
         self.equations.add(np.zeros(3 * knots.count), positions / PIVOT_REACH)
 
     def add_drift(self) -> None:
-        """The corrections change as slowly as gyroscopes drift, but for where samples are spoilt."""
+        """The corrections change as slowly as gyroscopes drift, unless samples are spoilt."""
         knots = self._knots
         seconds = knots.spacing * self._estimate.recording.step
         deviation = GYR_DRIFT * np.sqrt(seconds) + 10 * self._spoilt_seconds

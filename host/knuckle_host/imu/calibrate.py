@@ -29,7 +29,7 @@ DOUBTFUL_LENGTH = 0.002  # m
 # What is left in an angle, for ideal joints and for anatomical ones.
 _ZERO_ERRORS = np.radians([0.06, 0.6])
 _SLIPS = (0.0, 0.012)
-_LEAST_LAXITIES = {1: np.radians([0.15, 0.5]), 2: np.radians([1.0, 2.0]), 3: np.radians([5, 5])}
+_LEAST_LAXITIES = {1: np.radians([0.15, 0.5]), 2: np.radians([0.6, 2.0]), 3: np.radians([5, 5])}
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Calibration:
         ]
         for digit, joints in self.surveyed.items():
             notes += [
-                f"{one.joint.name} hardly moved, so its axis and centre follow the rest of the digit."
+                f"{one.joint.name} hardly moved, so its axis and centre follow the others."
                 for one in joints
                 if not one.moved
             ]

@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from knuckle_edge.arrays import Array, Mask
 from knuckle_edge.errors import InputError
 from knuckle_edge.hand.names import CHAINS, IMU_SEGMENTS, Joint
-from knuckle_edge.imu.samples import GRAVITY, Samples, sensors_of
+from knuckle_edge.imu.samples import GRAVITY, Samples, sampled, sensors_of
 
 FINEST_STEP = 1 / 250  # s
 SHORT_GAP, LONGEST_GAP = 0.045, 1.0  # s: the first is filled in, and up to the second doubted
@@ -50,7 +50,7 @@ class Recording:
 
 
 def even_recording(samples: Samples) -> Recording:
-    has_gyr = np.isfinite(samples.gyr).all(axis=-1)
+    has_gyr = sampled(samples.gyr)
     digits = [digit for digit in CHAINS if has_gyr[:, sensors_of(digit)].any()]
     if not digits:
         raise InputError("no digit has any samples, so there is nothing to calibrate.")
@@ -58,7 +58,7 @@ def even_recording(samples: Samples) -> Recording:
     if len(hand_times) < 2 or np.ptp(hand_times) < LEAST_SECONDS:
         raise InputError("the recording is too short. A calibration takes about half a minute.")
     intervals = np.diff(hand_times)
-    step = max(np.mean(intervals[intervals < 1.5 * np.median(intervals)]), FINEST_STEP)
+    step = max(float(np.mean(intervals[intervals < 1.5 * np.median(intervals)])), FINEST_STEP)
     time = hand_times[0] + step * np.arange(int(np.ptp(hand_times) / step + 1e-6) + 1)
 
     sensors = [0, *(sensor for digit in digits for sensor in sensors_of(digit))]
@@ -79,7 +79,7 @@ def even_recording(samples: Samples) -> Recording:
 
 
 def _usable(time: Array, values: Array, kind: str) -> tuple[Array, Array]:
-    usable = np.isfinite(values).all(axis=1)
+    usable = sampled(values)
     if kind != "gyr":
         usable &= values.any(axis=1)  # a dead device reads zeros
     if kind == "mag":
@@ -100,11 +100,12 @@ def _gaps(grid: Array, times: Array, name: str) -> Mask:
 
 
 def _clipped(values: Array, kind: str) -> Array:
-    """One where an axis rests at its extreme, and more samples pile up there than just below."""
-    sizes = np.abs(values)
-    extreme = sizes >= np.maximum(0.9995 * sizes.max(axis=0), _LEAST_FULL_SCALE[kind])
-    near = (sizes >= 0.99 * sizes.max(axis=0)) & ~extreme
-    return (extreme & (extreme.sum(axis=0) > 4 + 2 * near.sum(axis=0))).any(axis=1).astype(float)
+    """One where an axis is at a full scale: a size at which it stopped dead after a steep rise."""
+    sizes, changes = np.abs(values), np.abs(np.diff(values, axis=0))
+    stopped = (changes[2:-1] == 0) & (changes[3:] == 0) & changes[3:].any(axis=1, keepdims=True)
+    steep = np.maximum(changes[:-3], changes[1:-2]) > sizes[2:-2] / 40
+    scales = sizes[2:-2][stopped & steep & (sizes[2:-2] > _LEAST_FULL_SCALE[kind])]
+    return np.isin(sizes, scales).any(axis=1).astype(float)
 
 
 def _rates(grid: Array, times: Array, rates: Array) -> Array:

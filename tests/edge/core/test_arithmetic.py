@@ -107,4 +107,6 @@ def test_so_does_the_hands_filter(wearer):
     samples, _ = wearer.record("daily", seconds=8, magnetometers=False)
     _, attitudes = twin.track(glove_rig(wearer.profile), samples)
     fixed_point = Rotation.from_quat(wearer.track(samples).hand_orientation, scalar_first=True)
-    assert np.degrees((fixed_point.inv() * Rotation.from_matrix(attitudes)).magnitude()).max() < 0.02
+    assert (
+        np.degrees((fixed_point.inv() * Rotation.from_matrix(attitudes)).magnitude()).max() < 0.02
+    )

@@ -36,7 +36,9 @@ def inputs(demo, demo_profile):
 
 
 def replay(command, inputs):
-    results = [subprocess.run(command, input=one, capture_output=True, check=False) for one in inputs]
+    results = [
+        subprocess.run(command, input=one, capture_output=True, check=False) for one in inputs
+    ]
     assert [(result.returncode, result.stderr) for result in results] == [(0, b"")] * len(inputs)
     return [result.stdout for result in results]
 
@@ -84,7 +86,9 @@ def symbols(sources, folder):
     """Those of a soft-float build, in which floating point shows as calls."""
     flags = ["-O2", "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=soft", "-nostdlib", "-r"]
     linked = build("arm-none-eabi-gcc", flags, sources, folder / "core.o")
-    listing = subprocess.run(["arm-none-eabi-nm", linked], capture_output=True, text=True, check=True)
+    listing = subprocess.run(
+        ["arm-none-eabi-nm", linked], capture_output=True, text=True, check=True
+    )
     allowed = {"memcpy", "memset", "__aeabi_ldivmod", "__aeabi_uldivmod"}
     found = re.findall(r"^.{8} ([UBbDdCc]) (\S+)$", listing.stdout, re.MULTILINE)
     return {name for _, name in found} - allowed

@@ -1,0 +1,224 @@
+"""IMU tables as people save them, and what is refused."""
+
+import io
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from knuckle_edge import InputError
+from knuckle_edge.imu.samples import Samples
+from knuckle_edge.tables import text
+from knuckle_edge.tables.imu import ImuTable, ImuWriter
+from knuckle_edge.tables.writing import write_rows
+
+
+def written(samples, digits=("index",)):
+    stream = io.StringIO()
+    ImuWriter(stream, digits, ["hand", "index_distal"]).write(samples)
+    return stream.getvalue()
+
+
+def opened(content):
+    return ImuTable(
+        io.BufferedReader(io.BytesIO(content.encode() if isinstance(content, str) else content))
+    )
+
+
+def read(content):
+    return Samples.joined(opened(content).blocks())
+
+
+@pytest.fixture(scope="module")
+def clean(demo):
+    samples = Samples.joined([demo.samples[400:520]])
+    samples.mag[1::2] = samples.acc[1::4] = np.nan
+    return written(samples)
+
+
+def each_line(change):
+    return lambda table: "".join(change(line) + "\n" for line in table.splitlines())
+
+
+def header(change):
+    return lambda table: change(table.partition("\n")[0]) + "\n" + table.partition("\n")[2]
+
+
+def european(table):
+    return table.replace(",", ";").replace(".", ",")
+
+
+def in_quotes(table, separator=","):
+    return each_line(lambda line: ",".join(f'"{cell}"' for cell in line.split(separator)))(table)
+
+
+def with_units(names):
+    for kind, unit in (("gyr", "(rad/s)"), ("acc", "[m/s²]"), ("mag", "(µT)")):
+        names = re.sub(rf"_{kind}_.", rf"\g<0> {unit}", names)
+    return names.replace("time", "Time [s]")
+
+
+SAME = {
+    "byte-order mark": lambda t: t.encode("utf-8-sig"),
+    "UTF-16": lambda t: t.encode("utf-16"),
+    "UTF-16 without a mark": lambda t: t.encode("utf-16-be"),
+    "UTF-32": lambda t: t.encode("utf-32"),
+    "Windows code page": lambda t: ("Größe: 5 °\n" + header(with_units)(t)).encode("cp1252"),
+    "CRLF": lambda t: t.replace("\n", "\r\n"),
+    "CR": lambda t: t.replace("\n", "\r"),
+    "no last newline": str.rstrip,
+    "semicolons": lambda t: t.replace(",", ";"),
+    "tabs": lambda t: t.replace(",", "\t"),
+    "decimal commas": european,
+    "tabs and decimal commas": lambda t: european(t).replace(";", "\t"),
+    "quoted": in_quotes,
+    "quoted decimal commas": lambda t: in_quotes(european(t), ";"),
+    "spaces": lambda t: re.sub(r"(?<=,)(?=[,\n])", "nan", t).replace(",", "  "),
+    "padded": lambda t: t.replace(",", " , "),
+    "title": lambda t: "Trial 3, time 14:05\nsep=,\n,,,\n\n" + t,
+    "comments": lambda t: "# " + t.replace("\n2.1", "\n# marked\n2.1"),
+    "empty rows": lambda t: t.replace("\n2.2", "\n\n,,,\n2.2") + "\n\n",
+    "capitals": header(str.upper),
+    "spaces in names": header(lambda names: names.replace("_", " ").title()),
+    "units": header(with_units),
+    "row of units": header(lambda names: names + "\n[s]" + ",rad/s" * 3 + ",m/s^2" * 3),
+    "NA": lambda t: re.sub(r"(?<=,)(?=[,\n])", "#N/A", t),
+    "typographic minus": lambda t: t.replace("-", "−"),
+    "trailing separators": each_line(lambda line: line + ",,"),
+    "trailing cells left off": each_line(lambda line: line.rstrip(",")),
+    "row numbers": lambda t: "".join(
+        f"{n or ''},{line}\n" for n, line in enumerate(t.splitlines())
+    ),
+    "columns reversed": each_line(lambda line: ",".join(reversed(line.split(",")))),
+}
+
+
+@pytest.mark.parametrize("variant", SAME)
+@pytest.mark.parametrize("batch", [7, 2000])
+def test_a_table_reads_the_same_however_it_was_saved(clean, variant, batch, monkeypatch):
+    expected = read(clean)
+    monkeypatch.setattr(text, "BATCH_LINES", batch)
+    np.testing.assert_equal(vars(read(SAME[variant](clean))), vars(expected))
+
+
+def test_what_is_written_is_read(demo):
+    samples = read(written(demo.samples))
+    np.testing.assert_allclose(samples.gyr[:, 4:7], demo.samples.gyr[:, 4:7], atol=6e-6)
+    np.testing.assert_allclose(samples.mag[:, 0], demo.samples.mag[:, 0], atol=6e-3)
+    assert np.isnan(samples.acc[:, 7:]).all()
+
+
+def test_thousands_may_be_grouped(clean):
+    late = european(clean.replace("\n2.", "\n1002.")).replace("\n1002,", "\n1.002,")
+    np.testing.assert_allclose(read(late).time, read(clean).time + 1000)
+
+
+def test_a_last_line_that_was_cut_is_left_out_with_a_note(clean):
+    table = opened(clean[:-60])
+    assert len(Samples.joined(table.blocks()).time) == 119
+    assert table.notes == ["line 121, the last, is cut short, and was left out."]
+
+
+def on_line(number, change):
+    def apply(table):
+        lines = table.split("\n")
+        lines[number - 1] = change(lines[number - 1])
+        return "\n".join(lines)
+
+    return apply
+
+
+def cell(place, value):
+    return lambda line: ",".join(
+        value if at == place else one for at, one in enumerate(line.split(","))
+    )
+
+
+REFUSED = [
+    (lambda t: "", "no header"),
+    (lambda t: t.partition("\n")[2], 'no header with a "time" column'),
+    (lambda t: t.partition("\n")[0], "no rows"),
+    (lambda t: b"PK\x03\x04" + bytes(50), "Save the table as CSV"),
+    (lambda t: t + "9" * (3 << 20), "line 122 is over"),
+    (
+        header(lambda h: h.replace("hand_gyr_x", "hand_gyro_x")),
+        'line 1: .*"hand_gyro_x".*"hand_gyr_x"',
+    ),
+    (header(lambda h: h.replace("hand_gyr_y", "hand_gyr_x")), "twice"),
+    (header(lambda h: h.replace("hand_gyr_x", "hand_gyr_x (deg/s)")), "must be in rad/s"),
+    (header(lambda h: h.replace("time", "time [ms]")), "must be in s"),
+    (header(lambda h: h.replace("index_middle", "ring_middle")), '"index_middle_gyr_x" is missing'),
+    (
+        header(
+            lambda h: h.replace("index_distal_mag_x,index_distal_mag_y,index_distal_mag_z", ",,")
+        ),
+        "no name",
+    ),
+    (on_line(30, cell(2, "oops")), 'line 30, hand_gyr_y: "oops" is not a'),
+    (on_line(30, cell(2, "inf")), "line 30, hand_gyr_y: .* finite"),
+    (on_line(30, cell(0, "#DIV/0!")), "line 30, time: .* not a finite"),
+    (header(lambda names: names + "\nms"), 'time is in "ms"'),
+    (on_line(30, cell(0, "")), "line 30: the time is empty"),
+    (on_line(30, cell(0, "1.5")), "line 30: time runs backwards, from 2.135 s to 1.5 s"),
+    (on_line(30, lambda line: line.partition(",")[2]), "line 30 has 30 of the header's 31 cells"),
+    (on_line(30, lambda line: line.replace(".", ",")), "line 30 has .* decimal commas"),
+    (
+        lambda t: european(t).replace("\n2,100000", "\n2.100"),
+        'line 22, time: .*decimal mark is ","',
+    ),
+    (lambda t: re.sub(r"\n(2\.\d)\d+", r"\n\1", t), "time stands still"),
+]
+
+
+@pytest.mark.parametrize(("change", "cause"), REFUSED, ids=[cause for _, cause in REFUSED])
+def test_bad_tables_name_the_place_and_the_cause(clean, change, cause):
+    with pytest.raises(InputError, match=cause):
+        read(change(clean))
+
+
+@pytest.mark.parametrize(
+    ("kind", "factor", "rows", "cause"),
+    [
+        ("gyr", 180 / np.pi, slice(None), "degrees a second"),
+        ("gyr", 180 / np.pi, slice(440), "far more than its accelerometer tilts"),
+        ("acc", 1 / 9.81, slice(None), "in g: multiply"),
+        ("acc", 102, slice(None), "gravity alone is 9.81"),
+        ("mag", 0.01, slice(None), "gauss"),
+        ("mag", 1000, slice(None), "25 to 65 µT"),
+        ("time", 1000, slice(None), "milliseconds"),
+        ("time", 10, slice(None), "20 Hz, and must be from 40"),
+    ],
+)
+def test_wrong_units_are_named(demo, kind, factor, rows, cause):
+    values = vars(demo.samples[rows])
+    with pytest.raises(InputError, match=cause):
+        read(written(Samples(**values | {kind: values[kind] * factor})))
+
+
+DEBRIS = st.binary(max_size=4) | st.sampled_from(
+    [b",", b";", b'"', b"\n", b"e999", b"e300", b"#", b"\t", b" "]
+)
+
+
+@settings(max_examples=400)
+@given(st.lists(st.tuples(st.integers(0, 3000), st.integers(0, 9), DEBRIS), max_size=6))
+def test_no_damage_gives_anything_but_samples_or_an_input_error(clean, edits):
+    content = clean.encode()[:6000]
+    for place, removed, inserted in edits:
+        content = content[:place] + inserted + content[place + removed :]
+    try:
+        assert (np.diff(read(content).time) >= 0).all()
+    except InputError as error:
+        assert "\n" not in str(error)
+
+
+@given(st.floats(-9e11, 9e11) | st.floats(-2, 2), st.integers(0, 6))
+def test_numbers_are_written_to_their_decimals(value, decimals):
+    stream = io.StringIO()
+    write_rows(stream, [(np.array([[value, np.nan, np.inf]]), decimals)])
+    number, *rest = stream.getvalue().split(",")
+    assert rest == ["", "\n"]
+    assert len(number.partition(".")[2]) == decimals
+    assert float(number) == pytest.approx(value, abs=0.5001 * 10**-decimals, rel=1e-15)
