@@ -13,7 +13,8 @@ from knuckle_edge.imu.samples import Samples
 
 ROOT = Path(__file__).parents[1]
 CORE = ROOT / "edge" / "knuckle_edge" / "core"
-CORE_SOURCES = sorted(CORE.glob("*.c"))
+CORE_SOURCES = sorted(CORE.rglob("*.c"))
+WIRE = CORE / "wire"
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror"]
 SANITISED = [
     "-O1",
@@ -26,7 +27,7 @@ NO_SAMPLE = np.iinfo(np.int32).min
 
 
 def build(compiler: str, flags: Iterable[str], sources: Iterable[Path], output: Path) -> Path:
-    command = [compiler, *STRICT, f"-I{CORE}", *map(str, sources), *flags, "-o", str(output)]
+    command = [compiler, *STRICT, f"-I{CORE}", f"-I{WIRE}", *map(str, sources), *flags, "-o", str(output)]
     subprocess.run(command, check=True)
     return output
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from cffi import FFI
 
 CORE, BINDING = Path("edge/knuckle_edge/core"), Path("edge/knuckle_edge/binding")
+WIRE = CORE / "wire"
+_DECLARED = [CORE / "knuckle.h", WIRE / "messages.h", WIRE / "receiver.h", *sorted(BINDING.glob("*.h"))]
 _OPTIMISE = ["-O3", "-fvisibility=hidden", "-fno-trapping-math", "-fno-wrapv"]
 _OTHER_TYPES = """
     typedef int32_t q28_t;
@@ -14,7 +16,10 @@ _OTHER_TYPES = """
     typedef struct { int32_t w, x, y, z; } kn_quat_t;
     typedef struct { kn_vec3_t row[3]; } kn_mat3_t;
     typedef struct { ...; } kn_glove_t;
+    typedef struct { uint8_t bytes[...]; uint16_t length; } kn_deframer_t;
+    #define KN_MAX_FRAME ...
 """
+_OTHER_FUNCTIONS = "void kn_glove_init(kn_glove_t *glove, const kn_config_t *config);"
 
 
 def _declarations(header: Path) -> str:
@@ -23,24 +28,18 @@ def _declarations(header: Path) -> str:
 
 
 def _files(pattern: str) -> list[Path]:
-    return sorted([*CORE.glob(pattern), *BINDING.glob(pattern)])
+    return sorted([*CORE.rglob(pattern), *BINDING.glob(pattern)])
 
 
 def _builder(module: str, flags: list[str]) -> FFI:
     builder = FFI()
-    builder.cdef(
-        _OTHER_TYPES
-        + _declarations(CORE / "knuckle.h")
-        + _declarations(BINDING / "bridge.h")
-        + _declarations(BINDING / "format.h")
-        + "void kn_glove_init(kn_glove_t *glove, const kn_config_t *config);"
-    )
+    builder.cdef(_OTHER_TYPES + "".join(map(_declarations, _DECLARED)) + _OTHER_FUNCTIONS)
     builder.set_source(
         f"knuckle_edge.binding.{module}",
-        '#include "bridge.h"\n#include "format.h"',
+        "".join(f'#include "{header.name}"\n' for header in _DECLARED),
         sources=[path.as_posix() for path in _files("*.c")],
         depends=[path.as_posix() for path in _files("*.h")],
-        include_dirs=[str(CORE), str(BINDING)],
+        include_dirs=[str(CORE), str(WIRE), str(BINDING)],
         extra_compile_args=[] if sys.platform == "win32" else [*_OPTIMISE, *flags],
     )
     return builder

@@ -16,7 +16,8 @@ class Number(click.FloatRange):
     """A number within a range, which may be typed with a decimal comma."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(str(value).replace(",", "."), param, ctx)
+        text: Any = str(value).replace(",", ".")
+        number = super().convert(text, param, ctx)
         if not math.isfinite(number):
             self.fail(f"{value} is not a finite number.", param, ctx)
         return number

@@ -83,8 +83,8 @@ def _check_rates(samples: Samples, sensor: int, shares: Array) -> bool:
     beyond = np.flatnonzero(np.abs(rates).max(axis=1) > FASTEST_TURN)
     if len(beyond) >= _ENOUGH and np.ptp(rates[beyond], axis=0).any():
         raise InputError(
-            f"{name} reaches {np.abs(rates[beyond]).max():.4g} from {samples.time[beyond[0]]:.2f} s "
-            f"on, which no hand does in rad/s. {advice}"
+            f"{name} reaches {np.abs(rates[beyond]).max():.4g} from "
+            f"{samples.time[beyond[0]]:.2f} s on, which no hand does in rad/s. {advice}"
         )
     if len(shares) >= _ENOUGH and np.mean(shares < 0.1) > 0.9:
         raise InputError(

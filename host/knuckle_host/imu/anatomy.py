@@ -64,7 +64,7 @@ def _hand_length(digits: Mapping[str, FittedDigit]) -> float:
 
 
 def _require_flat(digits: Mapping[str, FittedDigit]) -> None:
-    backs = [one.rest[:, 0] @ UP for digit, one in digits.items() if digit != "thumb"]
+    backs = [float(one.rest[:, 0] @ UP) for digit, one in digits.items() if digit != "thumb"]
     if backs and np.median(backs) < np.cos(np.radians(35)):
         raise InputError(f"the hand was not flat and palm down while it was still. {ASK_STILL}")
 
@@ -73,7 +73,7 @@ def _side(digits: Mapping[str, FittedDigit]) -> Side | None:
     """By the order of the digits across the hand. One finger alone does not tell."""
     if len(digits) == 1:
         thumb = digits.get("thumb")  # its back faces away from the fingers
-        lean = 0.0 if thumb is None else thumb.rest[:, 0] @ np.cross(UP, thumb.rest[:, 1])
+        lean = 0.0 if thumb is None else float(thumb.rest[:, 0] @ np.cross(UP, thumb.rest[:, 1]))
         return None if abs(lean) < 0.3 else "right" if lean > 0 else "left"
     ahead = np.sum([one.rest[:, 1] for digit, one in digits.items() if digit != "thumb"], axis=0)
     across = [one.centres[1] @ np.cross(UP, ahead) for one in digits.values()]

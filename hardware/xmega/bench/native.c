@@ -1,0 +1,75 @@
+/* The bench as a program. Standard input has what the sensors feel, once a millisecond, as
+ * int32 [3 kinds][16][3] in the units of world_sense. The glove's bytes go to standard output,
+ * and what went wrong on the wires to standard error.
+ *
+ * Usage: bench NEW_PARTS LEFT [MILLISECOND EVENT BOARD CHIP]...
+ * An event is `off` or `on` for a board, or `cut`, `mend` or `reset` for one of its chips.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "bench.h"
+
+#define KEPT_ROWS 256
+
+static int32_t rows[KEPT_ROWS][3][16][3];
+static uint32_t rows_read;
+static bool input_over;
+
+void world_sense(uint8_t sensor, uint8_t kind, uint32_t time_us, int32_t value[3])
+{
+    /* A gyroscope's row is the mean over the millisecond before it. */
+    uint32_t at_us = time_us + (kind == 0 ? 500 : 0), row = at_us / 1000;
+    while (!input_over && rows_read < row + 2) {
+        input_over = fread(rows[rows_read++ % KEPT_ROWS], sizeof rows[0], 1, stdin) != 1;
+    }
+    for (int axis = 0; axis < 3; axis++) {
+        int64_t before = rows[row % KEPT_ROWS][kind][sensor][axis];
+        int64_t after = rows[(row + 1) % KEPT_ROWS][kind][sensor][axis];
+        value[axis] = (int32_t)(before + (after - before) * (at_us % 1000) / 1000);
+    }
+}
+
+void bench_host_receives(const uint8_t *bytes, uint16_t length)
+{
+    if (!input_over) {
+        fwrite(bytes, 1, length, stdout);
+    }
+}
+
+void bench_charge(bool firmware_running) { (void)firmware_running; }
+
+static void happen(bench_t *bench, const char *event, uint8_t board, int number)
+{
+    static model_t cut[1 + BENCH_SLAVES][BOARD_CHIPS];
+    chip_t *chip = &bench->board[board].chip[number];
+    if (!strcmp(event, "on") || !strcmp(event, "off")) {
+        bench_power(bench, board, !strcmp(event, "on"));
+    } else if (!strcmp(event, "cut")) {
+        cut[board][number] = chip->model;
+        chip->model = NO_CHIP;
+    } else {
+        chip->model = strcmp(event, "mend") ? chip->model : cut[board][number];
+        chip_reset(chip);
+    }
+}
+
+int main(int count, char **arguments)
+{
+    static bench_t bench;
+    if (count < 3) {
+        return 2;
+    }
+    bench_init(&bench, (uint8_t)atoi(arguments[1]), atoi(arguments[2]));
+    for (char **event = arguments + 3; !input_over; bench_step(&bench)) {
+        uint32_t now_us = bench.board[0].time_us;
+        for (; event + 4 <= arguments + count && now_us >= 1000 * (uint32_t)atoi(event[0]); event += 4) {
+            happen(&bench, event[1], (uint8_t)atoi(event[2]), atoi(event[3]));
+        }
+        world_sense(0, 1, now_us, (int32_t[3]){0}); /* time passes even with every sensor dead */
+    }
+    fprintf(stderr, "{\"collisions\": %u, \"overruns\": %u, \"longest_unfed_us\": %u}\n",
+            bench.collisions, bench.host_overruns, bench.longest_unfed_us);
+    return 0;
+}
