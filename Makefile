@@ -19,7 +19,10 @@ lint: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 benchmarks: .venv/dev.stamp
-	for name in real_imu simulated_imu one_hour twin; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	for name in real_imu simulated_imu one_hour twin wire speed microcontroller; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+
+firmware:
+	$(MAKE) -C hardware/xmega
 
 demo-data: .venv/dev.stamp
 	$(BIN)/python -m knuckle_sim.demo_data edge/knuckle_edge/demo

@@ -27,7 +27,16 @@ NO_SAMPLE = np.iinfo(np.int32).min
 
 
 def build(compiler: str, flags: Iterable[str], sources: Iterable[Path], output: Path) -> Path:
-    command = [compiler, *STRICT, f"-I{CORE}", f"-I{WIRE}", *map(str, sources), *flags, "-o", str(output)]
+    command = [
+        compiler,
+        *STRICT,
+        f"-I{CORE}",
+        f"-I{WIRE}",
+        *map(str, sources),
+        *flags,
+        "-o",
+        str(output),
+    ]
     subprocess.run(command, check=True)
     return output
 

@@ -57,3 +57,10 @@ def make_folder(path: Path) -> None:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: the folder cannot be made: {error.strerror}.") from None
+
+
+def require_folders(*paths: Path | None) -> None:
+    """Refuses outputs that have nowhere to go, before long work is done for them."""
+    for path in paths:
+        if path and not path.parent.is_dir():
+            raise InputError(f"{path}: cannot be written: its folder does not exist.")

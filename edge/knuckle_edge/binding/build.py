@@ -8,7 +8,12 @@ from cffi import FFI
 
 CORE, BINDING = Path("edge/knuckle_edge/core"), Path("edge/knuckle_edge/binding")
 WIRE = CORE / "wire"
-_DECLARED = [CORE / "knuckle.h", WIRE / "messages.h", WIRE / "receiver.h", *sorted(BINDING.glob("*.h"))]
+_DECLARED = [
+    CORE / "knuckle.h",
+    WIRE / "messages.h",
+    WIRE / "receiver.h",
+    *sorted(BINDING.glob("*.h")),
+]
 _OPTIMISE = ["-O3", "-fvisibility=hidden", "-fno-trapping-math", "-fno-wrapv"]
 _OTHER_TYPES = """
     typedef int32_t q28_t;

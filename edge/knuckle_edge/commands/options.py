@@ -23,7 +23,13 @@ class Number(click.FloatRange):
         return number
 
 
-SECONDS = Number(0, min_open=True)
+SECONDS = Number(0.001)
+record_option = click.option(
+    "--record", type=FILE, help="Also keep a serial port's raw stream in this new file."
+)
+baud_option = click.option(
+    "--baud", type=click.IntRange(1200, 12_000_000), help="Of a serial port.  [default: 1000000]"
+)
 
 
 def note(message: str) -> None:

@@ -1,11 +1,10 @@
 """`knuckle track`."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
-from knuckle_edge.commands.options import FILE, SECONDS, SIDE
-from knuckle_edge.hand.names import Side
+from knuckle_edge.commands.options import FILE, SECONDS, SIDE, baud_option, record_option
 
 
 @click.command()
@@ -14,13 +13,14 @@ from knuckle_edge.hand.names import Side
 @click.option("-o", "--output", type=FILE, help="The pose table: a .csv file, or - for stdout.")
 @click.option("--seconds", type=SECONDS, help="Stop after this much of the source.")
 @click.option("--side", type=SIDE, help="Which hand it is, if there is no profile.")
-def track(
-    source: str, profile: Path | None, output: Path | None, seconds: float | None, side: Side | None
-) -> None:
+@record_option
+@baud_option
+def track(**options: Any) -> None:
     """Turn a glove's samples into hand poses.
 
-    SOURCE is an IMU table. Without --output, only the ranges of motion are shown.
+    SOURCE is an IMU table, a raw recording, a serial port or a pyserial URL. Ctrl-C ends a live
+    source and keeps its poses. Without --output, only the ranges of motion are shown.
     """
     from knuckle_edge.commands.tracking import run
 
-    run(source, profile, output, seconds, side)
+    run(**options)

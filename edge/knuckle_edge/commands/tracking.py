@@ -1,5 +1,7 @@
 """The work of `knuckle track`."""
 
+import itertools
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,47 +13,60 @@ from knuckle_edge.commands.progress import progress
 from knuckle_edge.commands.tally import Tally
 from knuckle_edge.errors import InputError
 from knuckle_edge.files import replacing, require_distinct
-from knuckle_edge.hand.names import Side
+from knuckle_edge.hand.names import CHAINS, Side
 from knuckle_edge.imu.rig import glove_rig
 from knuckle_edge.poses import Poses
 from knuckle_edge.profile import Profile
-from knuckle_edge.sources import Source, open_source
+from knuckle_edge.sources import open_source
+from knuckle_edge.sources.base import Source
 from knuckle_edge.tables.poses import PoseWriter
 
 
 def run(
-    name: str,
-    profile_path: Path | None,
+    source: str,
+    profile: Path | None,
     output: Path | None,
     seconds: float | None,
     side: Side | None,
+    record: Path | None,
+    baud: int | None,
 ) -> None:
-    require_distinct(Path(name), profile_path, output)
-    stored = Profile.load(profile_path) if profile_path else None
+    require_distinct(Path(source), profile, output, record)
+    stored = Profile.load(profile) if profile else None
     if stored and side and side != stored.side:
-        raise InputError(f"{profile_path}: is of a {stored.side} hand, but --side is {side}.")
+        raise InputError(f"{profile}: is of a {stored.side} hand, but --side is {side}.")
     tally = Tally()
-    with _pose_output(output) as write, open_source(name) as source, progress("Tracking") as update:
-        profile = stored or Profile(side or "right")
-        tracker = Tracker(glove_rig(profile))
-        for samples in source.blocks(seconds):
-            poses = tracker.poses(samples)
-            write(poses)
-            tally.add(poses)
-            update(source.share_read(), f"{tally.seconds:.0f} s")
-    digits = [digit for digit in source.digits if not profile.imu or digit in profile.imu.digits]
-    for line in [
-        *_caveats(source, profile, profile_path),
-        *source.notes(),
-        *tally.troubles(digits),
-    ]:
+    with _pose_output(output) as write, open_source(source, baud, record) as opened:
+        blocks = opened.blocks(seconds)
+        first = next(blocks)  # a glove has said which side it is by then
+        used = stored or Profile(side or opened.side or "right")
+        opened.require_side(used.side)
+        tracker = Tracker(glove_rig(used))
+        with progress("Tracking") as update:
+            for samples in itertools.chain([first], blocks):
+                poses = tracker.poses(samples)
+                write(poses)
+                tally.add(poses)
+                update(
+                    opened.share_read(),
+                    _glimpse(poses, tally) if opened.live else f"{tally.seconds:.0f} s",
+                )
+    digits = [digit for digit in opened.digits if not used.imu or digit in used.imu.digits]
+    for line in [*_caveats(opened, used, profile), *opened.notes(), *tally.troubles(digits)]:
         note(line)
-    done = f"Tracked {tally.frames:,} frames, {tally.seconds:.1f} s"
     if output is None:
         from rich.console import Console
 
         Console().print(tally.ranges(digits))
+    done = f"Tracked {tally.frames:,} frames, {tally.seconds:.1f} s"
     note(f"{done}, into {output}." if output else f"{done}. Give -o poses.csv to keep them.")
+
+
+def _glimpse(poses: Poses, tally: Tally) -> str:
+    """How far each digit is bent just now, for the wearer of a live glove."""
+    bends = (sum(poses.angles[joint.angles[0]][-1] for joint in chain) for chain in CHAINS.values())
+    shown = ("lost" if math.isnan(bend) else f"{math.degrees(bend):z3.0f}°" for bend in bends)
+    return f"{tally.seconds:.0f} s, digits bent {' '.join(shown)}"
 
 
 def _caveats(source: Source, profile: Profile, path: Path | None) -> Iterator[str]:

@@ -1,12 +1,12 @@
 """`knuckle calibrate imu`."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
-from knuckle_edge.commands.options import FILE, SIDE, Number
+from knuckle_edge.commands.options import FILE, SIDE, Number, baud_option, record_option
 from knuckle_edge.errors import quoted, suggestion
-from knuckle_edge.hand.names import BONES, Side
+from knuckle_edge.hand.names import BONES
 
 
 def _lengths(
@@ -43,22 +43,18 @@ def _lengths(
     help="A length taken with a ruler, joint to joint or to the tip. May be repeated.",
 )
 @click.option("--report", type=FILE, help="Also write an HTML report.")
-def calibrate_imu(
-    recording: str,
-    profile: Path,
-    side: Side | None,
-    hand_length: float | None,
-    lengths: dict[str, float],
-    report: Path | None,
-) -> None:
+@record_option
+@baud_option
+def calibrate_imu(**options: Any) -> None:
     """Calibrate an IMU glove, and measure the hand in it.
 
     \b
-    RECORDING is an IMU table of three movements:
+    RECORDING is an IMU table or a raw recording of three movements, or
+    a serial port, whose wearer is then led through them:
       1. flat and still, palm down, for 2 s or more
       2. open and close all digits, five times or more
       3. turn the hand every way, fingers straight, for 15 s or more
     """
     from knuckle_host.imu.job import run
 
-    run(recording, profile, side, hand_length and hand_length / 1000, lengths, report)
+    run(**options)

@@ -9,71 +9,75 @@ import numpy as np
 from knuckle_edge.commands.options import note
 from knuckle_edge.commands.progress import progress
 from knuckle_edge.errors import InputError, about
-from knuckle_edge.files import replacing, require_distinct
+from knuckle_edge.files import replacing, require_distinct, require_folders
 from knuckle_edge.hand.geometry import Geometry
 from knuckle_edge.hand.names import CHAINS, Side
 from knuckle_edge.imu.samples import Samples
 from knuckle_edge.profile import Profile
 from knuckle_edge.sources import open_source
+from knuckle_edge.sources.base import Source
 from knuckle_host.imu.calibrate import Calibration, calibrate
+from knuckle_host.imu.prompts import prompted
 
 LONGEST_SECONDS, MOST_ROWS = 300, 650_000
 
 
 def run(
-    name: str,
-    path: Path,
+    recording: str,
+    profile: Path,
     side: Side | None,
     hand_length: float | None,
     lengths: dict[str, float],
     report: Path | None,
+    record: Path | None,
+    baud: int | None,
 ) -> None:
-    require_distinct(Path(name), path, report)
-    stored = Profile.load(path) if path.exists() else None
+    """`hand_length` is in mm, as typed."""
+    require_distinct(Path(recording), profile, report, record)
+    require_folders(profile, report)
+    stored = Profile.load(profile) if profile.exists() else None
     if stored and side and side != stored.side:
         raise InputError(
-            f"{path}: is of a {stored.side} hand. Give the {side} one its own profile."
+            f"{profile}: is of a {stored.side} hand. Give the {side} one its own profile."
         )
-    samples = _read(name)
-    source = {"file": Path(name).name, "date": datetime.now(UTC).date().isoformat()}
-    with about(name), progress("Calibrating"):
-        calibration = calibrate(samples, stored.side if stored else side, hand_length)
-        profile = stored or Profile(calibration.anatomy.side)
+    side = stored.side if stored else side
+    with open_source(recording, baud, record) as source:
+        samples = _read(source, side)
+    date = datetime.now(UTC).date().isoformat()
+    with about(recording), progress("Calibrating"):
+        calibration = calibrate(samples, side or source.side, hand_length and hand_length / 1000)
+        section = calibration.section({"file": Path(recording).name, "date": date})
         try:
-            profile = profile.with_sections({"imu": calibration.section(dict(source))})
+            updated = (stored or Profile(calibration.anatomy.side)).with_sections({"imu": section})
         except InputError as error:
             raise InputError(f"the fit is not credible: {error} Record again.") from None
     if lengths:
-        earlier = Geometry.read(profile.section("ruler").optional("geometry")).lengths
-        ruler = {
-            "source": {"date": source["date"]},
-            "geometry": Geometry(lengths=earlier | lengths).stored(),
-        }
-        profile = profile.with_sections({"ruler": ruler})
+        earlier = Geometry.read(updated.section("ruler").optional("geometry")).lengths
+        geometry = Geometry(lengths=earlier | lengths).stored()
+        updated = updated.with_sections({"ruler": {"source": {"date": date}, "geometry": geometry}})
     if report:
         from knuckle_host.imu.report import page
 
         with replacing(report) as stream:
-            stream.write(page(calibration, profile, source["file"]))
-            profile.save(path)
-    else:
-        profile.save(path)
-    _tell(calibration, profile, path)
+            stream.write(page(calibration, updated, Path(recording).name))
+    updated.save(profile)
+    _tell(calibration, updated, profile)
 
 
-def _read(name: str) -> Samples:
+def _read(source: Source, side: Side | None) -> Samples:
     parts: list[Samples] = []
     rows = 0
-    with open_source(name) as source:
-        for samples in source.blocks():
-            parts.append(samples)
-            rows += len(samples.time)
-            if samples.time[-1] - parts[0].time[0] > LONGEST_SECONDS or rows > MOST_ROWS:
-                raise InputError(
-                    f"{name}: is over {LONGEST_SECONDS} s or {MOST_ROWS:,} rows long. "
-                    "Cut it down to the calibration, which takes about half a minute."
-                )
-    for line in source.notes():
+    for samples in prompted(source.blocks(), note) if source.live else source.blocks():
+        if side:
+            source.require_side(side)
+        parts.append(samples)
+        rows += len(samples.time)
+        if samples.time[-1] - parts[0].time[0] > LONGEST_SECONDS or rows > MOST_ROWS:
+            raise InputError(
+                f"{source.name}: is over {LONGEST_SECONDS} s or {MOST_ROWS:,} rows long. "
+                "Cut it down to the calibration, which takes about half a minute."
+            )
+    for line in [*source.notes(), *["That is all: you may relax."] * source.live]:
         note(line)
     return Samples.joined(parts)
 

@@ -46,9 +46,8 @@ def find_phases(recording: Recording) -> Phases:
     speeds = np.linalg.norm(recording.smoothed(rates, 0.05), axis=-1)
     _require_working(recording, speeds)
     hand_speed = recording.smoothed(speeds[:, 0], 1.0)
-    # However they are mounted, sensors on one rigid body turn at one speed.
     unlike = recording.smoothed(np.abs(speeds - speeds[:, :1]).max(axis=1), 1.0)
-    rigid = unlike < 0.25 + 0.15 * hand_speed
+    rigid = moves_as_one(unlike, hand_speed)
     turning = rigid & (hand_speed > TURNING_SPEED) & ~recording.spoilt.any(axis=1)
     _require_turning(recording, rates[turning, 0], recording.acc[turning, 0])
 
@@ -58,6 +57,12 @@ def find_phases(recording: Recording) -> Phases:
     attitudes = flat @ strapdown(rates, recording.step, (still.start + still.stop) // 2)
     closures, flexing = _closures(recording, attitudes @ flat.swapaxes(-1, -2))
     return Phases(still, flexing, turning & ~flexing, closures, flat)
+
+
+def moves_as_one(unlike: Array, hand_speed: Array) -> Mask:
+    """However they are mounted, sensors on one rigid body turn at one speed. `unlike` is the most
+    by which any differs from the hand's, in rad/s."""
+    return unlike < 0.25 + 0.15 * hand_speed
 
 
 def _still_spans(recording: Recording) -> list[slice]:

@@ -4,6 +4,7 @@
 #define LONGEST_FILL_US 2000000  /* of a gap: long enough for every digit to be reported lost */
 #define LEAST_RESTART_US 100000  /* long enough for the core to start afresh */
 #define CLOCK_SLACK_US 10000000u /* a sender may pause for this long */
+#define LONGEST_SILENCE_US 4000000000
 #define MOST_REPEATS 4
 #define NONE ((kn_vec3_t){KN_NO_SAMPLE, 0, 0})
 
@@ -83,19 +84,20 @@ static void take_samples(kn_receiver_t *receiver)
     receiver->described &= !restarted || receiver->just_described; /* it may be another glove */
     if (!receiver->described) {
         receiver->tally.early++;
+        receiver->silence_us += period_us;
         return;
     }
     if (restarted) {
-        int64_t away_us = (int64_t)receiver->silence_ms * 1000;
+        int64_t away_us = receiver->silence_us;
         away_us = away_us > LEAST_RESTART_US ? away_us : LEAST_RESTART_US;
         plan(receiver, away_us / period_us - 1, away_us);
         receiver->tally.restarts++;
-        receiver->silence_ms = 0;
+        receiver->silence_us = 0;
     } else if (receiver->begun) {
         plan(receiver, frames - 1, elapsed_us);
         receiver->tally.lost += frames - 1u;
         if (receiver->since_silence++ > 0) { /* the first may have been under way before it */
-            receiver->silence_ms = 0;
+            receiver->silence_us = 0;
         }
     }
     receiver->tally.received++;
@@ -123,7 +125,8 @@ static bool take_payload(kn_receiver_t *receiver, const uint8_t *payload, uint16
         return sound;
     }
     if (payload[0] == KN_SILENCE && kn_decode_silence(payload, length, &silence_ms)) {
-        receiver->silence_ms += silence_ms;
+        int64_t total_us = receiver->silence_us + (int64_t)silence_ms * 1000;
+        receiver->silence_us = total_us < LONGEST_SILENCE_US ? total_us : LONGEST_SILENCE_US;
         receiver->since_silence = 0;
     }
     return true; /* other types are left for later gloves */

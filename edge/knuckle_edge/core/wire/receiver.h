@@ -31,7 +31,7 @@ typedef struct {
 
     kn_deframer_t deframer;
     bool just_described, begun;
-    uint32_t silence_ms; /* that the host has lately seen */
+    int64_t silence_us; /* lately without usable frames, by the host's clock */
     uint8_t since_silence;
     kn_samples_t latest;
     uint16_t sequence;

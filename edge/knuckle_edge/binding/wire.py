@@ -1,0 +1,115 @@
+"""The wire protocol, through the C code that the firmware shares."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knuckle_edge.arrays import Array, Mask
+from knuckle_edge.binding.library import ffi, lib
+from knuckle_edge.hand.names import IMU_SEGMENTS, Side
+from knuckle_edge.imu.samples import KINDS, Samples, sensors_of
+
+PART_NAMES = ("", "other", "LSM330DLC", "LSM6DSOX", "HMC5983", "LIS3MDL")
+CHANNELS = (len(KINDS), len(IMU_SEGMENTS))
+_BLOCK_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Descriptor:
+    side: Side
+    period: float  # s
+    parts: NDArray[np.integer]  # (kinds, sensors), into PART_NAMES; 0 where there is none
+    scales: Array  # likewise: rad/s, m/s² or µT a count
+
+    def has(self, digit: str) -> bool:
+        return bool(self.parts[:, sensors_of(digit)].any())
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Counts of frames, as in `kn_tally_t`."""
+
+    received: int
+    lost: int
+    damaged: int
+    noise: int
+    repeated: int
+    early: int
+    restarts: int
+
+
+class Receiver:
+    """Where the bytes are cut makes no difference to the samples."""
+
+    def __init__(self) -> None:
+        self._state = ffi.new("kn_receiver_t *")
+
+    def decode(self, data: bytes) -> Iterator[Samples]:
+        rest = memoryview(data)
+        while True:
+            room = min(len(rest) // 200 + 8, _BLOCK_ROWS)
+            time, readings = np.empty(room), np.empty((len(KINDS), room, CHANNELS[1], 3))
+            length = ffi.new("int64_t *", len(rest))
+            arrays = (ffi.from_buffer("double[]", array) for array in (time, readings))
+            pointer = ffi.from_buffer("uint8_t[]", rest)
+            rows = lib.kn_stream_decode(self._state, pointer, length, room, *arrays)
+            rest = rest[length[0] :]
+            if rows:
+                yield Samples(time[:rows], *readings[:, :rows])
+            if rows < room:
+                return
+
+    @property
+    def descriptor(self) -> Descriptor | None:
+        """The latest."""
+        found = self._state.descriptor
+        if not found.period_us:
+            return None
+        parts = np.frombuffer(ffi.buffer(found.part), np.uint8).reshape(CHANNELS).copy()
+        scales = np.frombuffer(ffi.buffer(found.scale), np.uint32).reshape(CHANNELS) / 1e9
+        return Descriptor("left" if found.left else "right", found.period_us / 1e6, parts, scales)
+
+    @property
+    def foreign_version(self) -> int:
+        """That of a descriptor which this Knuckle cannot read, or 0."""
+        return int(self._state.foreign_version)
+
+    @property
+    def traffic(self) -> Traffic:
+        return Traffic(
+            **{name: getattr(self._state.tally, name) for name in Traffic.__annotations__}
+        )
+
+
+def _framed(encoder: str, message: object) -> bytes:
+    frame = ffi.new("uint8_t[]", lib.KN_MAX_FRAME)
+    return bytes(ffi.buffer(frame, getattr(lib, encoder)(frame, message)))
+
+
+def descriptor_frame(descriptor: Descriptor) -> bytes:
+    fields = {
+        "left": descriptor.side == "left",
+        "period_us": round(descriptor.period * 1e6),
+        "part": descriptor.parts.tolist(),
+        "scale": np.rint(descriptor.scales * 1e9).astype(int).tolist(),
+    }
+    return _framed("kn_encode_descriptor", ffi.new("kn_descriptor_t *", fields))
+
+
+def samples_frame(sequence: int, clock_us: int, fresh: Mask, values: NDArray[np.integer]) -> bytes:
+    """`fresh` is (kinds, sensors). `values` adds the axes: running sums for the gyroscopes, and
+    counts for the others."""
+    fields = {
+        "sequence": sequence % 2**16,
+        "clock_us": clock_us % 2**32,
+        "fresh": (fresh @ (1 << np.arange(CHANNELS[1]))).tolist(),
+        "sum": (values[0] % 2**24).tolist(),
+        "counts": values[1:].tolist(),
+    }
+    return _framed("kn_encode_samples", ffi.new("kn_samples_t *", fields))
+
+
+def silence_frame(seconds: float) -> bytes:
+    return _framed("kn_encode_silence", min(round(seconds * 1000), 2**31))

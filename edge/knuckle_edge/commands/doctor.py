@@ -1,0 +1,25 @@
+"""`knuckle doctor`."""
+
+import click
+
+from knuckle_edge.commands.options import Number, baud_option
+
+
+@click.command()
+@click.argument("source", required=False)
+@click.option(
+    "--seconds", type=Number(0.5, 120), default=3, show_default=True, help="To listen for."
+)
+@baud_option
+def doctor(source: str | None, seconds: float, baud: int | None) -> None:
+    """List the serial ports, or check a glove.
+
+    SOURCE is a serial port or a raw recording. Keep the glove still meanwhile. The exit status is
+    1 if something is wrong with it.
+    """
+    from knuckle_edge.commands import examination
+
+    if source is None:
+        examination.list_ports()
+    elif not examination.examine(source, baud, seconds):
+        raise click.exceptions.Exit(1)

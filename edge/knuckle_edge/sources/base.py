@@ -1,0 +1,55 @@
+"""What every source offers."""
+
+import io
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from knuckle_edge.errors import InputError, about
+from knuckle_edge.hand.names import Side
+from knuckle_edge.imu.samples import Samples
+
+
+class Source(ABC):
+    """Its errors and its notes carry its name."""
+
+    live = False
+
+    def __init__(self, name: str, file: io.BufferedReader | None) -> None:
+        self.name, self._file = name, file
+        self.digits: list[str] = []  # those that it has had so far
+        self.side: Side | None = None  # if it says
+
+    def blocks(self, seconds: float | None = None) -> Iterator[Samples]:
+        """The samples, or those of the first so many seconds."""
+        end = None
+        with about(self.name):
+            for samples in self._blocks(seconds):
+                end = samples.time[0] + (seconds or np.inf) if end is None else end
+                count = int(np.searchsorted(samples.time, end - 1e-7))
+                if count:
+                    yield samples[:count]
+                if count < len(samples.time):
+                    return
+
+    def require_side(self, side: Side) -> None:
+        if self.side not in (None, side):
+            raise InputError(
+                f"{self.name}: is a {self.side} glove, but the profile or --side says {side}."
+            )
+
+    def share_read(self) -> float | None:
+        if self._file and self._file.seekable() and (size := os.fstat(self._file.fileno()).st_size):
+            return self._file.tell() / size
+        return None
+
+    def notes(self) -> list[str]:
+        return [f"{self.name}: {note}" for note in self._notes()]
+
+    @abstractmethod
+    def _blocks(self, seconds: float | None) -> Iterator[Samples]: ...
+
+    @abstractmethod
+    def _notes(self) -> list[str]: ...

@@ -1,0 +1,158 @@
+"""A glove on a serial port, or behind any pyserial URL."""
+
+import errno
+import re
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import serial
+
+from knuckle_edge.binding.wire import Receiver, silence_frame
+from knuckle_edge.errors import InputError, quoted
+from knuckle_edge.sources.glove import GloveSource
+from knuckle_edge.sources.recording import Recorder
+
+BAUD = 1_000_000  # of our own glove
+PATIENCE = 5.0  # s, for a glove's first frames and for one that has gone to come back
+_POLL = 0.01  # s; a tty holds 60 ms of the stream
+_SILENCE = 0.08  # s: a longer one is marked, in case the glove has restarted and lost its time
+
+
+def is_port(name: str) -> bool:
+    if re.match(r"[a-z0-9]+://|(\\\\\.\\)?com\d+$", name, re.IGNORECASE):
+        return True
+    path = Path(name)
+    try:
+        return path.is_char_device() or (name.startswith("/dev/") and not path.exists())
+    except OSError:
+        return False
+
+
+@contextmanager
+def open_port(name: str, baud: int, record: Path | None) -> Iterator[GloveSource]:
+    """While it is open, Ctrl-C ends the stream and not the program, so that the work is kept."""
+    link = _Port(name, baud)
+    source = GloveSource(name, link)
+    try:
+        link.recorder = Recorder(record) if record else None
+        with _on_interrupt(link.stop):
+            yield source
+    finally:
+        link.close(keep_recording=source.side is not None)
+
+
+@contextmanager
+def _on_interrupt(event: threading.Event) -> Iterator[None]:
+    on_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+    before = {number: signal.signal(number, lambda *_: event.set()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class _Port:
+    def __init__(self, name: str, baud: int) -> None:
+        self._name, self._baud = name, baud
+        self.notes: list[str] = []
+        self.stop = threading.Event()
+        self.recorder: Recorder | None = None
+        self._first_bytes = b""
+        try:
+            self._port = self._open()
+        except (OSError, ValueError) as error:
+            raise InputError(f"{name}: {_advice(error)}") from None
+
+    def _open(self) -> Any:
+        return serial.serial_for_url(self._name, self._baud, timeout=0, exclusive=True)
+
+    def close(self, keep_recording: bool) -> None:
+        if self._port:
+            self._port.close()
+        if self.recorder:
+            self.recorder.close(keep_recording)
+
+    def _read(self) -> bytes:
+        """Whatever has come. A port that has gone is opened again as soon as it is back."""
+        try:
+            self._port = self._port or self._open()
+            return self._port.read(1 << 16)
+        except OSError:
+            if self._port:
+                self._port.close()
+            self._port = None
+            return b""
+
+    def chunks(self, receiver: Receiver, seconds: float | None) -> Iterator[bytes]:
+        """With `seconds`, a glove that has gone is waited for until they are over."""
+        started = heard = last_frame = time.monotonic()
+        frames, silence = 0, 0.0
+        while not self.stop.is_set():
+            data, now = self._read(), time.monotonic()
+            if data:
+                self._first_bytes = (self._first_bytes + data[:400])[:400]
+                silence += now - heard if now - heard > _SILENCE else 0
+                heard = now
+                if silence and 0 in data:  # a mark may go only between frames
+                    before, _, after = data.partition(b"\0")
+                    data, silence = before + b"\0" + silence_frame(silence) + after, 0.0
+                yield self._kept(data)
+            if (received := receiver.traffic.received) > frames:
+                started = started if frames else now
+                frames, last_frame = received, now
+            overdue = bool(
+                frames and seconds and now - started > seconds and now - last_frame > 0.5
+            )
+            if overdue or now - last_frame > PATIENCE:
+                self.notes.append("the glove fell silent, so the stream ends there.")
+                return
+            if len(data) < 2048:
+                time.sleep(_POLL)
+
+    def _kept(self, data: bytes) -> bytes:
+        if self.recorder and not self.recorder.failure:
+            self.recorder.write(data)
+            self.notes += filter(None, [self.recorder.failure])
+        return data
+
+    def why_no_frames(self, receiver: Receiver) -> str:
+        start = self._first_bytes
+        if self.stop.is_set():
+            return "stopped before the glove's first samples."
+        if not start:
+            return (
+                f"nothing came in {PATIENCE:g} s. Check the glove's power, that its TX goes to the "
+                "bridge's RX, and that this is the right port: `knuckle doctor` lists them."
+            )
+        if receiver.traffic.early or receiver.descriptor:
+            return "the glove sent a few frames, but no stream of samples with their descriptor."
+        if text := re.match(rb"\s*([ -~]{10,})", start):
+            return (
+                f"it said {quoted(text[1].decode())}, and no frames came in {PATIENCE:g} s. "
+                "It may be another device, or a glove stuck as it starts: check its firmware."
+            )
+        return (
+            f"bytes came, but no frames. The baud rate is probably wrong: it is set to "
+            f"{self._baud}, and --baud changes it."
+        )
+
+
+def _advice(error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            "permission denied. On Linux, join the port's group, usually with "
+            "`sudo usermod -aG dialout $USER`, and log in again."
+        )
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
+        return "there is no such port. Plug the glove in; `knuckle doctor` lists the ports."
+    if code in (errno.EBUSY, errno.EAGAIN):
+        return "another program has the port open. Close that first."
+    return f"cannot be opened as a serial port: {error}"

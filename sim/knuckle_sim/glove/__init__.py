@@ -1,0 +1,1 @@
+"""The virtual glove: samples, turned into the wire protocol and played on a pseudo-terminal."""
