@@ -64,10 +64,10 @@ def through_a_port(stream: bytes, link: Path, seconds: float) -> Samples:
 
 def as_table(samples: Samples) -> Samples:
     """Samples at 1,000 Hz as a perfect 200 Hz glove would give them, from FIRST_ROW on."""
-    rows = np.arange(round(FIRST_ROW * 1000), len(samples.time), 5)
-    means = np.mean([samples.gyr[rows - back] for back in range(5)], axis=0)
-    table = samples[rows]
-    return Samples(table.time - FIRST_ROW, means, table.acc, table.mag)
+    rows = np.arange(round(FIRST_ROW * 1000), len(samples.time) - 2, 5)
+    means = np.mean([readings_of(samples[rows + ahead]) for ahead in range(-2, 3)], axis=0)
+    rates = np.mean([samples.gyr[rows - back] for back in range(5)], axis=0)
+    return Samples(samples.time[rows] - FIRST_ROW, rates, means[:, 1], means[:, 2])
 
 
 def loop_against_table(one: Subject, samples: Samples, bench: Path, parts: int) -> float:

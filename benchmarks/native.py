@@ -22,6 +22,8 @@ SANITISED = [
     "-fsanitize=address,undefined",
     "-fno-sanitize-recover=all",
     "-DKN_CHECKED",
+    "-Wno-conversion",  # the sanitizers' own casts set these off
+    "-Wno-sign-conversion",
 ]
 NO_SAMPLE = np.iinfo(np.int32).min
 

@@ -57,8 +57,8 @@ def in_degrees(angles: dict[str, Array]) -> Array:
 
 
 def errors(poses: Poses, truth: Poses) -> Array:
-    """(T, angles) degrees, at the times of `poses`."""
-    rows = np.searchsorted(truth.time, poses.time - 1e-9)
+    """(T, angles) degrees, against the truth that is nearest in time."""
+    rows = np.rint(np.interp(poses.time, truth.time, np.arange(len(truth.time)))).astype(int)
     return (in_degrees(poses.angles) - in_degrees(truth.angles)[rows] + 180) % 360 - 180
 
 

@@ -16,7 +16,8 @@ static void fit_chips(board_t *board, uint8_t number, bool new_parts)
     uint8_t sites = number ? BOARD_SITES : 1, first = number ? (uint8_t)(3 * number - 2) : 0;
     for (uint8_t c = 0; c < BOARD_CHIPS; c++) {
         chip_t *chip = &board->chip[c];
-        model_t motion = new_parts ? (c % 2 ? NO_CHIP : LSM6DSOX) : (c % 2 ? LSM330_ACC : LSM330_GYR);
+        model_t motion =
+            new_parts ? (c % 2 ? NO_CHIP : LSM6DSOX) : (c % 2 ? LSM330_ACC : LSM330_GYR);
         bool mag = c == BOARD_MAG_CHIP;
         chip->model = mag ? (new_parts ? LIS3MDL : HMC5983) : c / 2 < sites ? motion : NO_CHIP;
         chip->sensor = (uint8_t)(first + (mag ? sites - 1 : c / 2));
@@ -103,10 +104,12 @@ int16_t board_receive(board_t *board)
     return inbox->bytes[inbox->tail++];
 }
 
-static void deliver(board_t *to, const uint8_t *bytes, uint16_t length, uint32_t from_us, uint8_t garble)
+static void deliver(board_t *to, const uint8_t *bytes, uint16_t length, uint32_t from_us,
+                    uint8_t garble)
 {
     inbox_t *inbox = &to->inbox;
-    for (uint16_t i = 0; i < length && to->powered && (uint8_t)(inbox->head + 1) != inbox->tail; i++) {
+    for (uint16_t i = 0; i < length && to->powered && (uint8_t)(inbox->head + 1) != inbox->tail;
+         i++) {
         inbox->arrives_us[inbox->head] = (uint16_t)(from_us + (i + 1u) * LINE_BYTE_US);
         inbox->bytes[inbox->head++] = bytes[i] & (uint8_t)~garble;
     }
@@ -134,7 +137,8 @@ void board_send_to_host(board_t *board, const uint8_t *bytes, uint16_t length)
     bench_charge(false);
     bench_t *bench = board->bench;
     board->time_us += (uint32_t)HOST_ENCODE_BYTE_US * length;
-    uint32_t from_us = bench->host_line_free_us > board->time_us ? bench->host_line_free_us : board->time_us;
+    uint32_t from_us =
+        bench->host_line_free_us > board->time_us ? bench->host_line_free_us : board->time_us;
     if ((from_us - board->time_us) / LINE_BYTE_US + length > HOST_QUEUE_BYTES) {
         bench->host_overruns++;
     } else {

@@ -83,7 +83,8 @@ static sampling_t sampling(const chip_t *chip, uint8_t half)
 static void put_axis(chip_t *chip, const sampling_t *how, uint8_t axis, int32_t value)
 {
     int64_t scaled = (int64_t)value * how->counts, most = INT16_MAX >> how->shift;
-    int64_t counts = (scaled + (scaled < 0 ? -how->per_units : how->per_units) / 2) / how->per_units;
+    int64_t counts =
+        (scaled + (scaled < 0 ? -how->per_units : how->per_units) / 2) / how->per_units;
     bool hmc = chip->model == HMC5983;
     if (hmc && (counts < -2048 || counts > 2047)) {
         counts = -4096;
@@ -102,11 +103,12 @@ static void run_until(chip_t *chip, uint8_t half, uint32_t time_us)
         chip->due_us[half] = 0;
         return;
     }
-    uint32_t period_us = (uint32_t)(1000000 + chip->clock_ppm) / how.hz, *due_us = &chip->due_us[half];
+    uint32_t period_us = (uint32_t)(1000000 + chip->clock_ppm) / how.hz,
+             *due_us = &chip->due_us[half];
     *due_us = *due_us ? *due_us : time_us + period_us;
     for (; *due_us <= time_us; *due_us += period_us) {
         int32_t value[3];
-        world_sense(chip->sensor, how.kind, *due_us, value);
+        world_sense(chip->sensor, how.kind, *due_us, period_us, value);
         for (uint8_t axis = 0; axis < 3 && !chip->unread; axis++) {
             put_axis(chip, &how, axis, value[axis]);
         }
@@ -123,7 +125,8 @@ static void note_read(chip_t *chip, uint8_t half, uint8_t address)
         return;
     }
     if (chip->model == HMC5983) {
-        chip->unread = (uint8_t)((chip->unread ? chip->unread : 0x3F) & ~(1 << (address - how.data_at)));
+        chip->unread =
+            (uint8_t)((chip->unread ? chip->unread : 0x3F) & ~(1 << (address - how.data_at)));
     } else if (address == how.data_at + 5) {
         chip->registers[how.status_at] &= (uint8_t)~how.ready_bits;
     }

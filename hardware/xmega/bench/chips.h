@@ -1,7 +1,7 @@
 /* Register-level models of the sensors, written from their register maps and not from parts.c.
  *
- * Each samples on its own clock, at the rate and the scale that its registers ask for. Their
- * analogue filters are not modelled.
+ * Each samples on its own clock, at the rate and the scale that its registers ask for. A sample
+ * has the bandwidth of its rate, but the delay of the part's own filter is not modelled.
  */
 #ifndef CHIPS_H
 #define CHIPS_H
@@ -22,8 +22,9 @@ typedef struct {
 } chip_t;
 
 /* What the world does, provided by the bench's user: `kind` 0 to 2 is millidegrees/s, micro-g or
- * microgauss. */
-void world_sense(uint8_t sensor, uint8_t kind, uint32_t time_us, int32_t value[3]);
+ * microgauss, as a mean over `span_us` about that time. */
+void world_sense(uint8_t sensor, uint8_t kind, uint32_t time_us, uint32_t span_us,
+                 int32_t value[3]);
 
 /* Power comes on. */
 void chip_reset(chip_t *chip);

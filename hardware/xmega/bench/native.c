@@ -17,17 +17,20 @@ static int32_t rows[KEPT_ROWS][3][16][3];
 static uint32_t rows_read;
 static bool input_over;
 
-void world_sense(uint8_t sensor, uint8_t kind, uint32_t time_us, int32_t value[3])
+void world_sense(uint8_t sensor, uint8_t kind, uint32_t time_us, uint32_t span_us, int32_t value[3])
 {
-    /* A gyroscope's row is the mean over the millisecond before it. */
-    uint32_t at_us = time_us + (kind == 0 ? 500 : 0), row = at_us / 1000;
-    while (!input_over && rows_read < row + 2) {
+    /* A gyroscope's row stands for the millisecond before it, and another's for that around it. */
+    uint32_t from_us = time_us + (kind == 0 ? 1000 : 500) - span_us / 2, to_us = from_us + span_us;
+    while (!input_over && rows_read <= to_us / 1000) {
         input_over = fread(rows[rows_read++ % KEPT_ROWS], sizeof rows[0], 1, stdin) != 1;
     }
     for (int axis = 0; axis < 3; axis++) {
-        int64_t before = rows[row % KEPT_ROWS][kind][sensor][axis];
-        int64_t after = rows[(row + 1) % KEPT_ROWS][kind][sensor][axis];
-        value[axis] = (int32_t)(before + (after - before) * (at_us % 1000) / 1000);
+        int64_t sum = 0;
+        for (uint32_t at_us = from_us, end_us; at_us < to_us; at_us = end_us) {
+            end_us = (at_us / 1000 + 1) * 1000 < to_us ? (at_us / 1000 + 1) * 1000 : to_us;
+            sum += (int64_t)rows[at_us / 1000 % KEPT_ROWS][kind][sensor][axis] * (end_us - at_us);
+        }
+        value[axis] = (int32_t)(sum / span_us);
     }
 }
 
@@ -64,10 +67,11 @@ int main(int count, char **arguments)
     bench_init(&bench, (uint8_t)atoi(arguments[1]), atoi(arguments[2]));
     for (char **event = arguments + 3; !input_over; bench_step(&bench)) {
         uint32_t now_us = bench.board[0].time_us;
-        for (; event + 4 <= arguments + count && now_us >= 1000 * (uint32_t)atoi(event[0]); event += 4) {
+        for (; event + 4 <= arguments + count && now_us >= 1000 * (uint32_t)atoi(event[0]);
+             event += 4) {
             happen(&bench, event[1], (uint8_t)atoi(event[2]), atoi(event[3]));
         }
-        world_sense(0, 1, now_us, (int32_t[3]){0}); /* time passes even with every sensor dead */
+        world_sense(0, 1, now_us, 1, (int32_t[3]){0}); /* time passes even with every sensor dead */
     }
     fprintf(stderr, "{\"collisions\": %u, \"overruns\": %u, \"longest_unfed_us\": %u}\n",
             bench.collisions, bench.host_overruns, bench.longest_unfed_us);

@@ -42,10 +42,10 @@ void bench_host_receives(const uint8_t *bytes, uint16_t length)
     }
 }
 
-void world_sense(uint8_t sensor, uint8_t kind, uint32_t time_us, int32_t value[3])
+void world_sense(uint8_t sensor, uint8_t kind, uint32_t time_us, uint32_t span_us, int32_t value[3])
 {
     static const int32_t REACH[] = {2500000, 9000000, 2600000}; /* a little over full scale */
-    uint32_t random = time_us + UINT32_C(7919) * sensor;
+    uint32_t random = time_us + span_us + UINT32_C(7919) * sensor;
     for (uint8_t axis = 0; axis < 3; axis++) {
         random = random * UINT32_C(1664525) + UINT32_C(1013904223);
         value[axis] = (int32_t)((random >> 4) % (uint32_t)(2 * REACH[kind])) - REACH[kind];

@@ -7,8 +7,8 @@
 
 #include "chip.h"
 
-#define SELECTS 0x7F /* PA0 to PA6 */
-#define JUMPERS 0x07 /* PB0 to PB2 */
+#define SELECTS 0x7F   /* PA0 to PA6 */
+#define JUMPERS 0x07   /* PB0 to PB2 */
 #define BSEL_1_MBAUD 1 /* 32 MHz / (16 * (BSEL + 1)) */
 #define HOST_QUEUE 1024U
 
@@ -44,7 +44,8 @@ static void start_spi(void)
     PORTC.OUTSET = PIN4_bm | PIN7_bm;
     PORTC.DIRSET = PIN4_bm | PIN5_bm | PIN7_bm; /* SS as an input could end master mode */
     PORTC.PIN6CTRL = PORT_OPC_PULLUP_gc;        /* a missing sensor reads 0xFF */
-    SPIC.CTRL = SPI_ENABLE_bm | SPI_MASTER_bm | SPI_MODE_3_gc | SPI_CLK2X_bm | SPI_PRESCALER_DIV16_gc;
+    SPIC.CTRL =
+        SPI_ENABLE_bm | SPI_MASTER_bm | SPI_MODE_3_gc | SPI_CLK2X_bm | SPI_PRESCALER_DIV16_gc;
 }
 
 static void start_usart(USART_t *usart, PORT_t *port, uint8_t enable)

@@ -15,11 +15,13 @@ void device_init(device_t *device, uint8_t kind, uint8_t first_chip, uint32_t no
 }
 
 /* Leaves the registers' values from bytes[1] on. */
-static void read(const device_t *device, board_t *board, uint8_t address, uint8_t *bytes, uint8_t count)
+static void read(const device_t *device, board_t *board, uint8_t address, uint8_t *bytes,
+                 uint8_t count)
 {
     memset(bytes, 0, count + 1u);
     bytes[0] = (uint8_t)(READ | address | (count > 1 ? device->part->increment : 0));
-    board_spi(board, (uint8_t)(device->first_chip + device->part->chip), bytes, (uint8_t)(count + 1));
+    board_spi(board, (uint8_t)(device->first_chip + device->part->chip), bytes,
+              (uint8_t)(count + 1));
 }
 
 static bool keeps_its_setting(const device_t *device, board_t *board)
@@ -50,7 +52,8 @@ static bool set_up(const device_t *device, board_t *board)
 /* A part that has lost power, or its wires, is looked for again. */
 static void check(device_t *device, board_t *board)
 {
-    device->warm = device->part && (device->heard || !device->warm) && keeps_its_setting(device, board);
+    device->warm =
+        device->part && (device->heard || !device->warm) && keeps_its_setting(device, board);
     device->heard = false;
     if (device->warm) {
         return;
@@ -87,7 +90,8 @@ static bool unpack(const device_t *device, const uint8_t *data, int16_t counts[3
             sound &= counts[axis] >= -HONEYWELL_LIMIT && counts[axis] <= HONEYWELL_LIMIT;
         } else {
             const uint8_t *pair = data + 2 * axis;
-            counts[axis] = (int16_t)((int16_t)((uint16_t)pair[1] << 8 | pair[0]) >> device->part->shift);
+            counts[axis] =
+                (int16_t)((int16_t)((uint16_t)pair[1] << 8 | pair[0]) >> device->part->shift);
         }
     }
     return sound && !(device->part->honeywell && memcmp(counts, device->latest, 6) == 0);
@@ -118,7 +122,8 @@ void device_poll(device_t *device, board_t *board)
     if (now_us - device->checked_us >= CHECK_US) {
         device->checked_us = now_us;
         check(device, board);
-    } else if (device->part && (device->kind != KN_MAG || now_us - device->polled_us >= MAG_POLL_US)) {
+    } else if (device->part &&
+               (device->kind != KN_MAG || now_us - device->polled_us >= MAG_POLL_US)) {
         device->polled_us = now_us;
         sample(device, board, now_us);
     }
@@ -136,7 +141,8 @@ bool device_latch(device_t *device, uint32_t now_us, int16_t counts[3])
         for (uint8_t axis = 0; axis < 3; axis++) {
             int32_t integral = device->integral[axis], half = (int32_t)(span_us / 2);
             if (fresh) {
-                counts[axis] = (int16_t)((integral + (integral < 0 ? -half : half)) / (int32_t)span_us);
+                counts[axis] =
+                    (int16_t)((integral + (integral < 0 ? -half : half)) / (int32_t)span_us);
             }
             device->integral[axis] = 0;
         }

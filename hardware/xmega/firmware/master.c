@@ -37,7 +37,8 @@ static void take_report(master_t *master, const report_t *report, uint8_t first,
         }
         describe(master, kind, sensor, report->part[d]);
         if (report->fresh >> d & 1) {
-            int16_t *to = kind == KN_GYR ? master->rate[sensor] : master->samples.counts[kind - 1][sensor];
+            int16_t *to =
+                kind == KN_GYR ? master->rate[sensor] : master->samples.counts[kind - 1][sensor];
             memcpy(to, report->counts[d], sizeof report->counts[d]);
             master->samples.fresh[kind] |= (uint16_t)(1U << sensor);
         }
@@ -55,7 +56,8 @@ static void listen(master_t *master)
         int16_t length = kn_deframe(&master->deframer, (uint8_t)byte);
         uint8_t number = (uint8_t)master->samples.sequence, digit;
         report_t report;
-        if (length > 0 && bus_decode_report(master->deframer.bytes, length, number, &digit, &report)) {
+        if (length > 0 &&
+            bus_decode_report(master->deframer.bytes, length, number, &digit, &report)) {
             take_digit(master, &report, digit);
             master->silent_for[digit] = 0;
             return; /* the hand's own sensors get their turn */
@@ -84,9 +86,11 @@ static void send_samples(master_t *master)
     if (master->until_descriptor-- == 0) {
         master->until_descriptor = DESCRIPTOR_EVERY - 1;
         board_send_to_host(master->board, (const uint8_t[]){0}, 1); /* ends whatever came before */
-        board_send_to_host(master->board, master->frame, kn_encode_descriptor(master->frame, &master->descriptor));
+        board_send_to_host(master->board, master->frame,
+                           kn_encode_descriptor(master->frame, &master->descriptor));
     }
-    board_send_to_host(master->board, master->frame, kn_encode_samples(master->frame, &master->samples));
+    board_send_to_host(master->board, master->frame,
+                       kn_encode_samples(master->frame, &master->samples));
 }
 
 /* The latch comes first, as it alone must be punctual. The frame before it goes to the host while

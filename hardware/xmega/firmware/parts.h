@@ -11,9 +11,9 @@ typedef struct {
 enum { MAX_SETTINGS = 5 };
 
 typedef struct {
-    uint8_t name; /* KN_LSM330DLC, ... */
-    uint8_t kind; /* KN_GYR, ... */
-    uint8_t chip; /* 1 if it has the second chip select of its site */
+    uint8_t name;      /* KN_LSM330DLC, ... */
+    uint8_t kind;      /* KN_GYR, ... */
+    uint8_t chip;      /* 1 if it has the second chip select of its site */
     uint8_t increment; /* the command's bit that steps the address */
     uint8_t identity_at, identity_length, identity[3];
     uint8_t settings_length;

@@ -35,7 +35,8 @@ static void take_sums(kn_receiver_t *receiver)
         }
         const uint32_t *now = receiver->latest.sum[s];
         uint32_t *then = receiver->sum[s], scale = receiver->descriptor.scale[KN_GYR][s];
-        if ((receiver->summed >> s & 1) && receiver->latest_us - receiver->summed_us[s] <= BRIDGE_US) {
+        if ((receiver->summed >> s & 1) &&
+            receiver->latest_us - receiver->summed_us[s] <= BRIDGE_US) {
             int32_t frames = kn_max(1, (uint16_t)(receiver->sequence - receiver->summed_at[s]));
             receiver->rate[s] = (kn_vec3_t){in_units(sum_since(now[0], then[0]), scale, frames),
                                             in_units(sum_since(now[1], then[1]), scale, frames),
@@ -76,7 +77,8 @@ static void take_samples(kn_receiver_t *receiver)
     uint16_t frames = (uint16_t)(receiver->latest.sequence - receiver->sequence);
     uint32_t elapsed_us = receiver->latest.clock_us - receiver->clock_us;
     uint32_t period_us = receiver->descriptor.period_us;
-    if (receiver->begun && (uint16_t)-frames < MOST_REPEATS && -elapsed_us <= MOST_REPEATS * period_us) {
+    if (receiver->begun && (uint16_t)-frames < MOST_REPEATS &&
+        -elapsed_us <= MOST_REPEATS * period_us) {
         receiver->tally.repeated++;
         return;
     }
@@ -159,7 +161,10 @@ static kn_vec3_t reading(const kn_receiver_t *receiver, int kind, int s)
 }
 
 /* Seconds in Q28, modulo 16. Steps are its differences, so their rounding does not add up. */
-static uint32_t in_seconds(int64_t time_us) { return (uint32_t)((time_us % 16000000 << 28) / 1000000); }
+static uint32_t in_seconds(int64_t time_us)
+{
+    return (uint32_t)((time_us % 16000000 << 28) / 1000000);
+}
 
 bool kn_receiver_give(kn_receiver_t *receiver, kn_frame_t *frame)
 {

@@ -27,7 +27,7 @@ typedef struct {
     bool described;
     uint8_t foreign_version; /* of a descriptor that could not be read, or 0 */
     int64_t time_us;         /* of the last frame given out */
-    int64_t origin_us; /* of the first */
+    int64_t origin_us;       /* of the first */
 
     kn_deframer_t deframer;
     bool just_described, begun;

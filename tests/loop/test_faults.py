@@ -1,0 +1,55 @@
+"""The virtual glove's faults, through the receiver and the core, as fast as they will go."""
+
+import pytest
+
+from benchmarks.wire import FAULT_AT, FAULT_FOR, received, recovery, with_losses
+from knuckle_sim.glove.command import FAULTS
+from knuckle_sim.glove.faults import Faults
+
+FLAGGED = {
+    "reset": "inferred",
+    "dead": "inferred, lost",
+    "frozen": "inferred, lost",
+    "unplug": "inferred, lost",
+}
+
+
+@pytest.fixture(scope="module")
+def trial(wearer):
+    return wearer.record("daily", seconds=17)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_tracking_is_back_within_five_seconds_and_said_so_meanwhile(wearer, trial, fault):
+    error, unflagged_seconds, statuses = recovery(wearer, *trial, fault)
+    assert error < 2
+    assert unflagged_seconds < 0.35  # a frozen value takes that long to be sure of
+    assert statuses == FLAGGED.get(fault, "")
+
+
+@pytest.mark.parametrize(
+    ("fault", "count"),
+    [
+        ("flip-bits", "damaged"),
+        ("lose-bytes", "damaged"),
+        ("repeat-bytes", "damaged"),
+        ("lose-frames", "lost"),
+        ("boot-text", "noise"),
+        ("reset", "restarts"),
+        ("unplug", "restarts"),
+    ],
+)
+def test_each_fault_of_the_line_is_counted(wearer, trial, fault, count):
+    _, receiver = received(wearer, trial[0], Faults([fault], FAULT_AT, FAULT_FOR))
+    assert getattr(receiver.traffic, count) > 0
+
+
+def test_a_drifting_clock_stretches_time(wearer, trial):
+    poses, _ = received(wearer, trial[0], Faults(["drift"]))
+    assert poses.time[-1] == pytest.approx(1.01 * trial[0].time[-1], abs=1e-3)
+
+
+def test_losing_one_frame_in_twenty_costs_next_to_nothing(wearer, trial):
+    before, after, dropped, counted = with_losses(wearer, *trial)
+    assert after - before < 0.05
+    assert counted == dropped > 100
