@@ -19,7 +19,7 @@ lint: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 benchmarks: .venv/dev.stamp
-	for name in real_imu simulated_imu one_hour twin wire speed microcontroller; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	for name in real_imu simulated_imu one_hour twin wire speed microcontroller headroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 firmware:
 	$(MAKE) -C hardware/xmega

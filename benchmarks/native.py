@@ -15,7 +15,9 @@ ROOT = Path(__file__).parents[1]
 CORE = ROOT / "edge" / "knuckle_edge" / "core"
 CORE_SOURCES = sorted(CORE.rglob("*.c"))
 WIRE = CORE / "wire"
+REPLAY = ROOT / "tests" / "edge" / "core" / "replay.c"
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror"]
+CORTEX_M4 = ["-O2", "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=soft"]
 SANITISED = [
     "-O1",
     "-g",

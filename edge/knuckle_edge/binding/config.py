@@ -1,6 +1,7 @@
 """A Rig in the core's fixed-point formats."""
 
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,26 +13,29 @@ from knuckle_edge.imu.rig import Rig, RigJoint
 from knuckle_edge.rotations import quaternion
 
 
+@lru_cache(maxsize=4)
 def configuration(rig: Rig) -> Any:
-    """A new `kn_config_t`. What a rig leaves out is zero, which the core takes for absent."""
-    return ffi.new(
-        "kn_config_t *",
-        {
-            "tuning": {name: _fixed(value, 28) for name, value in asdict(rig.tuning).items()},
-            "sensor": [
-                {kind: _triad(triad) for kind, triad in sensor.items()} for sensor in rig.sensors
-            ],
-            "digit": [
-                {
-                    "joints": len(digit.joints),
-                    "base": _fixed(digit.base, 30),
-                    "joint": [_joint(joint) for joint in digit.joints],
-                }
-                for digit in rig.digits
-            ],
-            "left": rig.left,
-        },
-    )
+    """Its `kn_config_t`, which the core only reads."""
+    return ffi.new("kn_config_t *", fields(rig))
+
+
+def fields(rig: Rig) -> dict[str, object]:
+    """Those of `kn_config_t`. What a rig leaves out is zero, which the core takes for absent."""
+    return {
+        "tuning": {name: _fixed(value, 28) for name, value in asdict(rig.tuning).items()},
+        "sensor": [
+            {kind: _triad(triad) for kind, triad in sensor.items()} for sensor in rig.sensors
+        ],
+        "digit": [
+            {
+                "joints": len(digit.joints),
+                "base": _fixed(digit.base, 30),
+                "joint": [_joint(joint) for joint in digit.joints],
+            }
+            for digit in rig.digits
+        ],
+        "left": rig.left,
+    }
 
 
 def _fixed(values: Array | float, bits: int) -> Any:

@@ -68,7 +68,7 @@ class Tracker:
         return orientation
 
     def relative_orientations(self, samples: Samples) -> Array:
-        """(T, joints, 4): each segment of the first digit in the frame of the one before."""
+        """(T, joints, 4): each segment of the first digit in its joint's resting frame."""
         relative = np.empty((len(samples.time), self._config.digit[0].joints, 4))
         self._run(samples, relative=relative)
         return relative

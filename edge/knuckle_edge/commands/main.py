@@ -14,6 +14,7 @@ from knuckle_edge.errors import InputError
 _OWN = {
     "demo": "knuckle_edge.commands.demo:demo",
     "doctor": "knuckle_edge.commands.doctor:doctor",
+    "embed": "knuckle_edge.commands.embed:embed",
     "track": "knuckle_edge.commands.track:track",
 }
 _GROUPS = {

@@ -56,7 +56,8 @@ void kn_digit_resume(const kn_chain_t *chain, const kn_digit_pose_t *last)
         const kn_joint_config_t *config = &chain->config->joint[j];
         int parent = chain->place[j], child = chain->place[j + 1];
         kn_joint_t *joint = &digit->joint[j];
-        kn_quat_t relative = recent ? last->joint[j].relative : config->rest;
+        kn_quat_t relative =
+            kn_compose(config->rest, recent ? last->joint[j].relative : KN_IDENTITY);
         kn_quat_t wanted = kn_compose(kn_get_quat(&now->orientation, parent), relative);
         kn_quat_t turn = kn_compose(wanted, kn_inverse(kn_get_quat(&now->orientation, child)));
         kn_vec3_t force = kn_unit(kn_rotate(turn, kn_get(&now->force, child)));

@@ -55,15 +55,26 @@ static inline int32_t kn_clamp(int64_t value, int32_t limit)
     return value > limit ? limit : value < -limit ? -limit : (int32_t)value;
 }
 
+/* On 32-bit ARM, GCC forgets that a value which came from 64 bits now has 32, and would make three
+ * multiplications of this. The empty statement hides where the values came from. */
+static inline int64_t kn_product(int32_t a, int32_t b)
+{
+#if defined(__arm__) && defined(__GNUC__)
+    __asm__("" : "+r"(a));
+    __asm__("" : "+r"(b));
+#endif
+    return (int64_t)a * b;
+}
+
 static inline int32_t kn_mul(int32_t a, int32_t b, int bits)
 {
-    return kn_fit(kn_shift((int64_t)a * b, bits));
+    return kn_fit(kn_shift(kn_product(a, b), bits));
 }
 
 /* kn_mul for a product that may not fit: it stops at +-limit. */
 static inline int32_t kn_mul_to(int32_t a, int32_t b, int bits, int32_t limit)
 {
-    return kn_clamp(kn_shift((int64_t)a * b, bits), limit);
+    return kn_clamp(kn_shift(kn_product(a, b), bits), limit);
 }
 
 /* a * 2^bits / b for a positive b, stopping at +-limit. */
@@ -76,6 +87,12 @@ static inline int64_t kn_square(int32_t value) { return (int64_t)value * value; 
 static inline int32_t kn_abs(int32_t value) { return value < 0 ? -value : value; }
 static inline int32_t kn_min(int32_t a, int32_t b) { return a < b ? a : b; }
 static inline int32_t kn_max(int32_t a, int32_t b) { return a > b ? a : b; }
+
+/* |value| > limit, in one comparison. */
+static inline bool kn_beyond(int32_t value, int32_t limit)
+{
+    return (uint32_t)value + (uint32_t)limit > 2 * (uint32_t)limit;
+}
 
 /* A timer's reading `step` later. Neither may be beyond KN_LONG_AGO. */
 static inline q28_t kn_later(q28_t timer, q28_t step) { return kn_min(timer + step, KN_LONG_AGO); }

@@ -22,7 +22,10 @@ void kn_intake_init(kn_intake_t *intake, const kn_config_t *config)
     intake->live = intake->clipped = intake->overdue = 0;
 }
 
-static bool sampled(kn_vec3_t v) { return kn_min(v.x, kn_min(v.y, v.z)) != KN_NO_SAMPLE; }
+static bool sampled(kn_vec3_t v)
+{
+    return v.x != KN_NO_SAMPLE && v.y != KN_NO_SAMPLE && v.z != KN_NO_SAMPLE;
+}
 
 /* Three exact zeros are what a dead accelerometer or magnetometer reads as. */
 static bool delivered(kn_vec3_t v) { return sampled(v) && (v.x | v.y | v.z) != 0; }
@@ -37,7 +40,8 @@ static bool overdue(const kn_channel_t *channel)
 static void doubt(kn_channel_t *channel, const kn_triad_config_t *config, kn_vec3_t rate,
                   q28_t time)
 {
-    kn_vec3_t turn = kn_scale_to(kn_transform(&config->gain, rate), time, 20, KN_UNIT);
+    kn_vec3_t turn =
+        kn_scale_to(kn_transform(&config->gain, kn_limit(rate, KN_MAX_RATE)), time, 20, KN_UNIT);
     channel->events.doubt = kn_limit(kn_add(channel->events.doubt, turn), KN_UNIT);
 }
 
@@ -47,7 +51,8 @@ static void take_rate(kn_intake_t *intake, int s, const kn_triad_config_t *confi
     kn_channel_t *channel = &intake->channel[s];
     if (held <= KN_HOLD) {
         if (overdue(channel)) { /* samples were lost, so this may not be the mean of them all */
-            doubt(channel, config, kn_sub(reading, channel->watch.gyr.last), channel->gyr_age / 2);
+            doubt(channel, config, kn_apart(reading, channel->watch.gyr.last),
+                  channel->gyr_age / 2);
         }
         intake->strapdown.gyr_held[s] = held;
         channel->gyr_interval = kn_min(channel->gyr_age, KN_HOLD);
@@ -87,12 +92,12 @@ static void take_motion(kn_intake_t *intake, int s, const kn_config_t *config,
     channel->events.spoilt |= channel->acc_age > KN_HOLD;
     intake->strapdown.gyr_held[s] = intake->strapdown.acc_fresh[s] = 0;
     if (sampled(frame->gyr[s])) {
-        take_rate(intake, s, &config->sensor[s].gyr, kn_limit(frame->gyr[s], KN_MAX_RATE), held);
+        take_rate(intake, s, &config->sensor[s].gyr, frame->gyr[s], held);
     } else if (overdue(channel)) {
         intake->overdue |= 1u << s;
     }
     if (delivered(frame->acc[s])) {
-        take_force(intake, s, kn_limit(frame->acc[s], KN_MAX_FORCE));
+        take_force(intake, s, frame->acc[s]);
     }
     bool turning = channel->gyr_age <= KN_HOLD && !kn_watch_frozen(&channel->watch, intake->noisy);
     intake->strapdown.gyr_span[s] = turning && step <= KN_HOLD ? step : 0;

@@ -6,7 +6,7 @@
 
 void kn_joint_angles(const kn_joint_config_t *joint, kn_quat_t relative, q28_t angle[KN_ANGLES])
 {
-    if (joint->rest.w != KN_ONE) {
+    if (joint->rest.x | joint->rest.y | joint->rest.z) {
         relative = kn_compose(kn_inverse(joint->rest), relative);
     }
     kn_mat3_t r = kn_matrix(relative);

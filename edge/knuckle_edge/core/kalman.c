@@ -10,18 +10,25 @@
 
 static int at(int i, int j) { return i >= j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i; }
 
+/* Whether to use the copies of the two inner loops that the compiler lays out for a whole digit. */
+static bool laid_out(const kn_kalman_t *filter)
+{
+    return KN_LANES > 1 && filter->size == KN_MAX_STATES;
+}
+
 /* Products are formed from a covariance's upper 32 bits, in Q28. */
-static int64_t weighted(kn_vec3_t weight, int64_t x, int64_t y, int64_t z)
+KN_INLINE int64_t weighted(kn_vec3_t weight, int64_t x, int64_t y, int64_t z)
 {
     return kn_dot_wide(weight, (kn_vec3_t){(q28_t)(x >> 32), (q28_t)(y >> 32), (q28_t)(z >> 32)});
 }
 
 /* Adds to each state its covariance with a weighted sum of the three from `first` on. Up to them
  * it lies along their rows of the triangle, and after them down their columns. */
-static void spread_block(const kn_kalman_t *filter, int first, kn_vec3_t weight, int64_t *shared)
+KN_INLINE void spread_block(const kn_kalman_t *filter, int size, int first, kn_vec3_t weight,
+                            int64_t *restrict shared)
 {
     const int64_t *x = &filter->covariance[at(first, 0)], *y = x + first + 1, *z = y + first + 2;
-    int i = 0, size = filter->size;
+    int i = 0;
     for (; i + KN_LANES <= first + 1; i += KN_LANES) {
         kn_store_wide(shared + i, kn_load_wide(shared + i) +
                                       kn_times(kn_high(kn_load_wide(x + i)), kn_all(weight.x)) +
@@ -32,7 +39,8 @@ static void spread_block(const kn_kalman_t *filter, int first, kn_vec3_t weight,
         shared[i] += weighted(weight, x[i], y[i], z[i]);
     }
     shared[i] += weighted(weight, y[first], y[i], z[i]);
-    for (z += first, i++; i < size; z += ++i) {
+    KN_UNROLLED for (z += first, i++; i < size; z += ++i)
+    {
         shared[i] += weighted(weight, z[0], z[1], z[2]);
     }
 }
@@ -44,7 +52,16 @@ static void spread(const kn_kalman_t *filter, const kn_row_t *row, int64_t *shar
         shared[i] = 0;
     }
     for (int b = 0; b < row->blocks; b++) {
-        spread_block(filter, row->first[b], row->weight[b], shared);
+        if (!laid_out(filter)) {
+            spread_block(filter, filter->size, row->first[b], row->weight[b], shared);
+            continue;
+        }
+        KN_UNROLLED for (int first = 0; first < KN_MAX_STATES; first += 3)
+        {
+            if (first == row->first[b]) {
+                spread_block(filter, KN_MAX_STATES, first, row->weight[b], shared);
+            }
+        }
     }
 }
 
@@ -203,24 +220,32 @@ bool kn_kalman_plausible(const kn_kalman_t *filter, const kn_row_t *row, q28_t m
     return kn_square(innovation(filter, row, measured) / sigmas) <= expected;
 }
 
-/* P -= u u'. */
-static void subtract_square(kn_kalman_t *filter, const q30_t *u)
+/* P -= u u'. Returns a negative number if a variance has become one. */
+KN_INLINE int64_t subtract_square(int64_t *restrict cell, const q30_t *restrict u, int size)
 {
-    int64_t *cell = filter->covariance, signs = 0;
-    int size = filter->size;
-    for (int i = 0; i < size; cell += ++i) {
-        kn_narrow_t own = kn_all(-u[i]);
+    int64_t signs = 0;
+    KN_UNROLLED for (int i = 0; i < size; cell += ++i)
+    {
+        int32_t own = -u[i];
         int j = 0;
-        for (; j + KN_LANES <= i + 1; j += KN_LANES) {
-            kn_store_wide(cell + j, kn_load_wide(cell + j) + kn_times(own, kn_load(u + j)));
+        KN_UNROLLED for (; j + KN_LANES <= i + 1; j += KN_LANES)
+        {
+            kn_store_wide(cell + j, kn_load_wide(cell + j) + kn_times(kn_all(own), kn_load(u + j)));
         }
         for (; j <= i; j++) {
-            cell[j] -= (int64_t)u[i] * u[j];
+            cell[j] += (int64_t)own * u[j];
         }
         signs |= cell[i];
     }
+    return signs;
+}
+
+static void shrink(kn_kalman_t *filter, const q30_t *u)
+{
+    int64_t signs = laid_out(filter) ? subtract_square(filter->covariance, u, KN_MAX_STATES)
+                                     : subtract_square(filter->covariance, u, filter->size);
     /* No true covariance goes negative, so rounding has spoilt that state's correlations. */
-    for (int i = 0; i < size && signs < 0; i++) {
+    for (int i = 0; i < filter->size && signs < 0; i++) {
         if (filter->covariance[at(i, i)] < 0) {
             isolate(filter, i, filter->covariance[at(i, i)] + kn_square(u[i]));
         }
@@ -247,7 +272,7 @@ void kn_kalman_fuse(kn_kalman_t *filter, const kn_row_t *row, q28_t measured, q2
         kn_store_wide(filter->error + i,
                       kn_load_wide(filter->error + i) + kn_times(gain, kn_all(sigmas_q16)));
     }
-    subtract_square(filter, u);
+    shrink(filter, u);
 }
 
 q28_t kn_kalman_take(kn_kalman_t *filter, int state)

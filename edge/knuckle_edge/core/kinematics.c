@@ -8,7 +8,7 @@
 /* As in kn_joint_angles: the entries of Rz(flex) Rx(abd) Ry(rot) from which its angles follow. */
 typedef struct {
     kn_quats_t relative;
-    kn_vec3s_t bone; /* Q30 m, in the hand's frame */
+    kn_vec3s_t bone; /* Q30 m, in the common frame */
     /* Q29 */
     int32_t flex_sine[KN_SENSORS], flex_cosine[KN_SENSORS], abd_sine[KN_SENSORS];
     int32_t rot_sine[KN_SENSORS], rot_cosine[KN_SENSORS];
@@ -23,9 +23,7 @@ void kn_kinematics_init(kn_kinematics_t *kinematics, const kn_config_t *config)
     *kinematics = (kn_kinematics_t){0};
     for (int d = 0; d < KN_DIGITS; d++) {
         for (int j = 0; j < config->digit[d].joints; j++) {
-            const kn_joint_config_t *joint = &config->digit[d].joint[j];
-            kn_put_quat(&kinematics->from_rest, kn_first_sensor(d) + j, kn_inverse(joint->rest));
-            kn_put(&kinematics->bone, kn_first_sensor(d) + j, joint->bone);
+            kn_put(&kinematics->bone, kn_first_sensor(d) + j, config->digit[d].joint[j].bone);
         }
     }
 }
@@ -42,25 +40,27 @@ KN_INLINE void read_off(joints_t *joints, int s, kn_lquat_t turn)
 }
 
 static void find_joints(joints_t *joints, const kn_kinematics_t *kinematics,
-                        const kn_quats_t *orientations)
+                        const kn_config_t *config, const kn_quats_t *orientations)
 {
-    kn_quat_t to_hand = kn_inverse(kn_get_quat(orientations, 0));
-    kn_quats_t to_parent;
-    kn_put_quat(&to_parent, 0, to_hand);
-    for (int s = 1; s < KN_SENSORS; s += KN_JOINTS) {
-        kn_put_quat(&to_parent, s, to_hand);
-        kn_put_quat(&to_parent, s + 1, kn_inverse(kn_get_quat(orientations, s)));
-        kn_put_quat(&to_parent, s + 2, kn_inverse(kn_get_quat(orientations, s + 1)));
+    kn_quat_t hand = kn_get_quat(orientations, 0);
+    kn_quats_t parents;
+    kn_put_quat(&parents, 0, hand);
+    for (int d = 0; d < KN_DIGITS; d++) {
+        int s = kn_first_sensor(d);
+        for (int j = 0; j < KN_JOINTS; j++) {
+            kn_quat_t parent = j == 0 ? hand : kn_get_quat(orientations, s + j - 1);
+            const kn_quat_t *rest = &config->digit[d].joint[j].rest;
+            kn_put_quat(&parents, s + j,
+                        rest->x | rest->y | rest->z ? kn_compose(parent, *rest) : parent);
+        }
     }
-    kn_lquat_t hand = {kn_all(to_hand.w),
-                       {kn_all(to_hand.x), kn_all(to_hand.y), kn_all(to_hand.z)}};
     for (int s = 0; s < KN_SENSORS; s += KN_LANES) {
-        kn_lquat_t child = kn_lload_quat(orientations, s);
-        kn_lstore(&joints->bone, s,
-                  kn_lrotate(hand, kn_lrotate(child, kn_lload(&kinematics->bone, s))));
-        kn_lquat_t relative = kn_lcompose(kn_lload_quat(&to_parent, s), child);
+        kn_lquat_t child = kn_lload_quat(orientations, s), to_parent = kn_lload_quat(&parents, s);
+        to_parent.v = kn_lsub((kn_lvec_t){kn_all(0), kn_all(0), kn_all(0)}, to_parent.v);
+        kn_lquat_t relative = kn_lcompose(to_parent, child);
         kn_lstore_quat(&joints->relative, s, relative);
-        read_off(joints, s, kn_lcompose(kn_lload_quat(&kinematics->from_rest, s), relative));
+        read_off(joints, s, relative);
+        kn_lstore(&joints->bone, s, kn_lrotate(child, kn_lload(&kinematics->bone, s)));
     }
 }
 
@@ -89,14 +89,15 @@ void kn_kinematics_pose(const kn_kinematics_t *kinematics, const kn_config_t *co
 {
     joints_t joints;
     angles_t angles;
-    find_joints(&joints, kinematics, orientations);
+    find_joints(&joints, kinematics, config, orientations);
     find_angles(&angles, &joints);
+    kn_mat3_t to_hand = kn_matrix(kn_inverse(kn_get_quat(orientations, 0)));
     int sign = config->left ? -1 : 1;
     for (int d = 0; d < KN_DIGITS; d++) {
         if (!(digits >> d & 1)) {
             continue;
         }
-        kn_vec3_t tip = config->digit[d].base;
+        kn_vec3_t reach = KN_ZERO;
         for (int j = 0; j < config->digit[d].joints; j++) {
             int s = kn_first_sensor(d) + j, ball = j == 0 ? d : THUMB_SECOND;
             kn_joint_pose_t *joint = &pose->digit[d].joint[j];
@@ -106,8 +107,8 @@ void kn_kinematics_pose(const kn_kinematics_t *kinematics, const kn_config_t *co
                 joint->angle[KN_ABD] = sign * angles.abd[ball];
                 joint->angle[KN_ROT] = sign * angles.rot[ball];
             }
-            tip = kn_add(tip, kn_get(&joints.bone, s));
+            reach = kn_add(reach, kn_get(&joints.bone, s));
         }
-        pose->digit[d].tip = tip;
+        pose->digit[d].tip = kn_add(config->digit[d].base, kn_transform(&to_hand, reach));
     }
 }

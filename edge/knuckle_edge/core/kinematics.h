@@ -4,9 +4,8 @@
 
 #include "batch.h"
 
-/* Each joint's constants, at the place of the sensor beyond it. */
+/* Each joint's bone, at the place of the sensor beyond it. */
 typedef struct {
-    kn_quats_t from_rest;
     kn_vec3s_t bone;
 } kn_kinematics_t;
 

@@ -72,7 +72,7 @@ typedef struct {
 } kn_frame_t;
 
 typedef struct {
-    kn_quat_t relative;         /* the child in the parent's frame */
+    kn_quat_t relative;         /* the child in the joint's resting frame */
     q28_t angle[KN_ANGLES];     /* rad; a hinge has only its flexion */
     q28_t deviation[KN_ANGLES]; /* rad */
 } kn_joint_pose_t;

@@ -97,7 +97,7 @@ static inline kn_narrow_t kn_load(const int32_t *from) { return *from; }
 static inline void kn_store(int32_t *to, kn_narrow_t value) { *to = value; }
 static inline kn_wide_t kn_load_wide(const int64_t *from) { return *from; }
 static inline void kn_store_wide(int64_t *to, kn_wide_t value) { *to = value; }
-static inline kn_wide_t kn_times(kn_narrow_t a, kn_narrow_t b) { return (int64_t)a * b; }
+static inline kn_wide_t kn_times(kn_narrow_t a, kn_narrow_t b) { return kn_product(a, b); }
 static inline kn_narrow_t kn_high(kn_wide_t value) { return (int32_t)(value >> 32); }
 
 /* value / 2^bits, rounded, for 1 to 32 bits. The result must fit. */
@@ -110,6 +110,13 @@ static inline kn_narrow_t kn_within(kn_narrow_t value, int32_t limit)
 {
     return kn_max(kn_min(value, limit), -limit);
 }
+#endif
+
+/* Loops over lanes are worth laying out in full. A microcontroller needs the room more. */
+#if KN_LANES > 1
+#define KN_UNROLLED _Pragma("GCC unroll 24")
+#else
+#define KN_UNROLLED
 #endif
 
 #endif

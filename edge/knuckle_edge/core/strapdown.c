@@ -23,7 +23,7 @@ void kn_strapdown_init(kn_strapdown_t *all, const kn_config_t *config)
 KN_INLINE kn_lvec_t calibrated(const kn_triads_t *triads, const kn_vec3s_t *readings, int s,
                                q20_t limit)
 {
-    kn_lvec_t reading = kn_lload(readings, s);
+    kn_lvec_t reading = kn_llimit(kn_lload(readings, s), limit);
     kn_lvec_t value = {kn_ldot(kn_lload(&triads->gain[0], s), reading, 30),
                        kn_ldot(kn_lload(&triads->gain[1], s), reading, 30),
                        kn_ldot(kn_lload(&triads->gain[2], s), reading, 30)};

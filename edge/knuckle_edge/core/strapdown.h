@@ -22,7 +22,7 @@ typedef struct {
     kn_triads_t gyr_calibration, acc_calibration;
 
     /* What this frame brings. Times are Q28 s, at most KN_HOLD. */
-    kn_vec3s_t gyr, acc;           /* Q20, the latest readings, within the sizes above */
+    kn_vec3s_t gyr, acc;           /* Q20, the latest readings */
     q28_t gyr_span[KN_SENSORS];    /* for which the rate applies */
     q28_t gyr_held[KN_SENSORS];    /* for which the rate before a new one stood in for it */
     q28_t acc_gap[KN_SENSORS];     /* from the force before to a new one */

@@ -35,6 +35,14 @@ static inline kn_vec3_t kn_sub(kn_vec3_t a, kn_vec3_t b)
     return (kn_vec3_t){a.x - b.x, a.y - b.y, a.z - b.z};
 }
 
+/* kn_sub for values of any size. */
+static inline kn_vec3_t kn_apart(kn_vec3_t a, kn_vec3_t b)
+{
+    return (kn_vec3_t){kn_clamp((int64_t)a.x - b.x, INT32_MAX),
+                       kn_clamp((int64_t)a.y - b.y, INT32_MAX),
+                       kn_clamp((int64_t)a.z - b.z, INT32_MAX)};
+}
+
 static inline kn_vec3_t kn_midpoint(kn_vec3_t a, kn_vec3_t b)
 {
     return (kn_vec3_t){a.x / 2 + b.x / 2, a.y / 2 + b.y / 2, a.z / 2 + b.z / 2};
@@ -71,7 +79,7 @@ static inline int32_t kn_largest(kn_vec3_t v)
 /* Unshifted: its fractional bits are those of a and b together. */
 static inline int64_t kn_dot_wide(kn_vec3_t a, kn_vec3_t b)
 {
-    return (int64_t)a.x * b.x + (int64_t)a.y * b.y + (int64_t)a.z * b.z;
+    return kn_product(a.x, b.x) + kn_product(a.y, b.y) + kn_product(a.z, b.z);
 }
 
 static inline int32_t kn_dot(kn_vec3_t a, kn_vec3_t b, int bits)
@@ -81,9 +89,9 @@ static inline int32_t kn_dot(kn_vec3_t a, kn_vec3_t b, int bits)
 
 static inline kn_vec3_t kn_cross(kn_vec3_t a, kn_vec3_t b, int bits)
 {
-    return (kn_vec3_t){kn_fit(kn_shift((int64_t)a.y * b.z - (int64_t)a.z * b.y, bits)),
-                       kn_fit(kn_shift((int64_t)a.z * b.x - (int64_t)a.x * b.z, bits)),
-                       kn_fit(kn_shift((int64_t)a.x * b.y - (int64_t)a.y * b.x, bits))};
+    return (kn_vec3_t){kn_fit(kn_shift(kn_product(a.y, b.z) - kn_product(a.z, b.y), bits)),
+                       kn_fit(kn_shift(kn_product(a.z, b.x) - kn_product(a.x, b.z), bits)),
+                       kn_fit(kn_shift(kn_product(a.x, b.y) - kn_product(a.y, b.x), bits))};
 }
 
 static inline int32_t kn_length(kn_vec3_t v) { return kn_sqrt(kn_dot_wide(v, v)); }

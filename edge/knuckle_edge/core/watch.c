@@ -14,7 +14,8 @@
  * exactly where it is. A true peak is approached ever more gently, and noise does not repeat. */
 static bool axis_clipped(kn_triad_watch_t *triad, int axis, q20_t value)
 {
-    q20_t size = kn_abs(value), change = kn_abs(value - kn_component(triad->last, axis));
+    q20_t size = kn_abs(value),
+          change = kn_abs(kn_clamp((int64_t)value - kn_component(triad->last, axis), INT32_MAX));
     if (change > 0) {
         triad->approach[axis] = kn_max(change, triad->approach[axis] / 2);
         triad->plateau[axis] = 0;
@@ -63,6 +64,6 @@ bool kn_watch_freezing(const kn_watch_t *watch)
     if (kn_largest(watch->gyr.last) > TURNING) {
         return acc_stuck || stuck(&watch->gyr, KN_SHORT_RUN);
     }
-    bool moved = kn_largest(kn_sub(watch->acc.last, watch->acc_then)) > MOVED;
+    bool moved = kn_largest(kn_apart(watch->acc.last, watch->acc_then)) > MOVED;
     return stuck(&watch->gyr, KN_LONG_RUN) && (acc_stuck || moved);
 }

@@ -44,7 +44,8 @@ static inline int kn_watch_triad(kn_triad_watch_t *triad, kn_vec3_t reading, q28
         triad->repeats = kn_min(triad->repeats + 1, KN_LONG_RUN);
         return triad->clipped;
     }
-    bool large = kn_largest(reading) >= least_scale;
+    bool large = kn_beyond(reading.x, least_scale) || kn_beyond(reading.y, least_scale) ||
+                 kn_beyond(reading.z, least_scale);
     triad->clipped = large ? kn_watch_clipping(triad, reading, least_scale) : 0;
     triad->last = reading;
     triad->same_for = triad->repeats = 0;
@@ -56,7 +57,7 @@ static inline int kn_watch_triad(kn_triad_watch_t *triad, kn_vec3_t reading, q28
 static inline int kn_watch_gyr(kn_watch_t *watch, kn_vec3_t reading, q28_t interval, bool *noisy)
 {
     if (!*noisy) {
-        *noisy = kn_watch_noise(watch, reading.x - watch->gyr.last.x);
+        *noisy = kn_watch_noise(watch, kn_apart(reading, watch->gyr.last).x);
     }
     int clipped = kn_watch_triad(&watch->gyr, reading, interval, KN_LEAST_GYR_SCALE);
     if (watch->gyr.repeats == 1) {

@@ -74,8 +74,9 @@ def chain(
         UNKNOWN_LEVERS if levers is None else UNCALIBRATED,
     )
     relative = Tracker(rig).relative_orientations(samples)
-    to_sensor = np.array([quaternion(segment) for segment in segments])
-    return compose(compose(to_sensor[:-1], relative), to_sensor[1:] * [1, -1, -1, -1])
+    from_sensor = np.array([quaternion(segment.T) for segment in segments[1:]])
+    rests = np.array([quaternion(_along(parent)) for parent, _ in axes])
+    return compose(compose(rests, relative), from_sensor)
 
 
 def track(

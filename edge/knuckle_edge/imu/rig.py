@@ -4,6 +4,7 @@ A Rig mirrors `kn_config_t` in core/knuckle.h, which explains the fields.
 """
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class RigDigit:
     base: Array = field(default_factory=lambda: np.zeros(3))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rig:
     sensors: list[dict[str, Triad]]  # by kind; each gain also turns into the segment's axes
     digits: list[RigDigit]
@@ -61,6 +62,7 @@ def turned_sensor(to_segment: Array, triads: dict[str, Triad] | None = None) -> 
     return {kind: Triad(to_segment @ triad.gain, triad.bias) for kind, triad in known.items()}
 
 
+@lru_cache(maxsize=4)
 def glove_rig(profile: Profile) -> Rig:
     """The whole glove. A digit that the profile's calibration lacks is not tracked."""
     skeleton = profile.skeleton

@@ -4,19 +4,27 @@ import platform
 import re
 import subprocess
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benchmarks.hostile import extreme_rig, hostile_frames
-from benchmarks.native import CORE, CORE_SOURCES, SANITISED, build, config_bytes, frame_words
+from benchmarks.native import (
+    CORE,
+    CORE_SOURCES,
+    CORTEX_M4,
+    REPLAY,
+    SANITISED,
+    build,
+    config_bytes,
+    frame_words,
+)
 from benchmarks.subjects import with_clipping, with_gap
 from knuckle_edge import Profile
 from knuckle_edge.binding.library import lib
 from knuckle_edge.imu.rig import glove_rig
 
-SOURCES = [*CORE_SOURCES, Path(__file__).with_name("replay.c")]
+SOURCES = [*CORE_SOURCES, REPLAY]
 pytestmark = pytest.mark.xdist_group("builds")
 
 
@@ -84,7 +92,7 @@ def test_avx2_gives_the_same_bits(flags, inputs, checksums, tmp_path, require_to
 
 def symbols(sources, folder):
     """Those of a soft-float build, in which floating point shows as calls."""
-    flags = ["-O2", "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=soft", "-nostdlib", "-r"]
+    flags = [*CORTEX_M4, "-nostdlib", "-r"]
     linked = build("arm-none-eabi-gcc", flags, sources, folder / "core.o")
     listing = subprocess.run(
         ["arm-none-eabi-nm", linked], capture_output=True, text=True, check=True
