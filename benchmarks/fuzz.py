@@ -1,4 +1,4 @@
-"""Fuzzes the wire's decoder under sanitizers: `python -m benchmarks.fuzz [SECONDS]`. Needs clang."""
+"""Fuzzes the receiver under sanitizers: `python -m benchmarks.fuzz [SECONDS]`. Needs clang."""
 
 import struct
 import subprocess

@@ -89,7 +89,8 @@ def main() -> None:
     tracker = Tracker(rig)
     errors = [rms(in_degrees(tracker.poses(part).angles)) for part in a_day_at_rest(still)]
     print(
-        f"\nThe flat hand's error: {errors[0]:.2f}° in the day's first ten minutes, {errors[-1]:.2f}° in its last."
+        f"\nThe flat hand's error: {errors[0]:.2f}° in the day's first ten minutes, "
+        f"{errors[-1]:.2f}° in its last."
     )
 
 

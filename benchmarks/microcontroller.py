@@ -6,7 +6,7 @@ Needs arm-none-eabi-gcc. Counts are exact and do not depend on the machine that 
 import re
 import subprocess
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,7 +47,7 @@ class _Machine:
     def __init__(self, folder: Path) -> None:
         (folder / "state.c").write_text(_STATE)
         linking = [
-            "-nostartfiles", "--specs=nano.specs", "-g", "-Wl,--entry=kn_glove_step",
+            "-nostartfiles", "-g", "-Wl,--entry=kn_glove_step",
             f"-Wl,-Ttext={FLASH:#x},-Tdata={RAM:#x}",
         ]  # fmt: skip
         sources = [*sorted(CORE.glob("*.c")), folder / "state.c"]
@@ -109,7 +109,8 @@ def count(rig: Rig, samples: Samples) -> Count:
         ran = machine.call("kn_glove_step", glove, CONFIG, frame)
         instructions.append(ran.sum())
         runs += ran / len(samples.time)
-    starts, by_file = np.array(sorted(machine.files)), Counter[str]()
+    starts = np.array(sorted(machine.files))
+    by_file: dict[str, float] = defaultdict(float)
     for start, mean in zip(
         starts[np.searchsorted(starts, machine.addresses, "right") - 1], runs, strict=True
     ):
@@ -117,7 +118,7 @@ def count(rig: Rig, samples: Samples) -> Count:
         by_file[name if (CORE / name).is_file() else "the compiler's library"] += mean
     return Count(
         np.array(instructions),
-        dict(by_file.most_common()),
+        dict(sorted(by_file.items(), key=lambda item: -item[1])),
         float(runs @ machine.multiplies),
         len(machine.image) + len(config),
         glove_size + frame_size + machine.deepest_stack(),

@@ -52,7 +52,7 @@ def config_bytes(rig: Rig) -> bytes:
 
 def frame_words(samples: Samples) -> np.ndarray:
     """(T, 145) int32: each row is a `kn_frame_t`."""
-    steps = np.diff(np.rint(samples.time * 2**28), prepend=np.rint(samples.time[0] * 2**28))
+    steps = np.diff(np.floor((samples.time - samples.time[0]) * 2**28), prepend=0)
     fields = np.full_like(samples.gyr, np.nan) if samples.mag is None else samples.mag
     readings = np.hstack([samples.gyr, samples.acc, fields]).reshape(len(steps), -1)
     words = np.nan_to_num((readings * 2**20).clip(-(2**31) + 1, 2**31 - 1), nan=NO_SAMPLE)

@@ -25,6 +25,12 @@ from knuckle_sim.glove.sender import describe
 from knuckle_sim.recording import WITH_MAGNETOMETER
 
 ROUNDS = 15
+# A child starts out with its parent's peak of memory, so a small process stands in between.
+_PEAK_OF = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 KNUCKLE = str(Path(sys.executable).with_name("knuckle"))
 
 
@@ -90,10 +96,8 @@ def against_peers(samples: Samples) -> None:
 def _run(*arguments: object) -> tuple[float, float]:
     """Seconds, and the most megabytes resident."""
     start = time.perf_counter()
-    # A child starts out with its parent's peak, so a small process stands in between.
-    report = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     result = subprocess.run(
-        [sys.executable, "-S", "-c", report, KNUCKLE, *map(str, arguments)],
+        [sys.executable, "-S", "-c", _PEAK_OF, KNUCKLE, *map(str, arguments)],
         capture_output=True,
         check=True,
     )

@@ -1,6 +1,7 @@
 """The wire: the firmware in the loop, lost and corrupted frames, and recovery from each fault."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +71,7 @@ def recovery(one: Subject, samples: Samples, truth: Poses, fault: str) -> tuple[
     was over 5 degrees off while it claimed to be measured; and the statuses seen."""
     poses, _ = received(one, samples, Faults([fault], FAULT_AT, FAULT_FOR))
     if fault == "drift":  # the truth, by the glove's clock
-        poses = Poses(**vars(poses) | {"time": samples.time})
+        poses = replace(poses, time=samples.time)
     wrong, over = errors(poses, truth), FAULT_AT + FAULT_FOR
     by_digit = np.array(
         [np.sqrt(np.mean(part**2, axis=1)) for part in np.split(wrong, [6, 11, 16, 21], axis=1)]

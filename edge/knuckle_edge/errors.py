@@ -26,5 +26,5 @@ def quoted(text: str) -> str:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or nothing."""
-    near = get_close_matches(name[:100], list(known), n=1)
+    near = get_close_matches(name[:100], list(known), n=1, cutoff=0.8)
     return f' Did you mean "{near[0]}"?' if near else ""

@@ -1,14 +1,20 @@
-"""Writing files so that a failure leaves the old ones whole."""
+"""Files, and writing them so that a failure leaves the old ones whole."""
 
+import io
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from knuckle_edge.errors import InputError
+
+if TYPE_CHECKING:
+    Reader = io.BufferedReader[Any]
+else:
+    Reader = io.BufferedReader  # a file that can be peeked into
 
 
 @contextmanager

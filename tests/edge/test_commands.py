@@ -58,6 +58,16 @@ def test_an_absent_digit_is_lost_and_empty(run, demo, demo_profile):
     assert row["index_status"] == "measured"
 
 
+def test_a_sensor_that_does_not_fit_the_profile_is_flagged_and_named(run, demo, demo_profile):
+    samples = Samples.joined([demo.samples])
+    for readings in (samples.gyr, samples.acc):
+        readings[:, 5] = readings[:, 5, [1, 2, 0]]  # it has been put back another way round
+    write_table("in.csv", samples)
+    said = run("track", "in.csv", "--profile", demo_profile, "-o", "out.csv").stderr
+    assert "The sensors of index keep disagreeing" in said
+    assert np.mean(read_poses("out.csv")["index_status"][600:] == "measured") < 0.3
+
+
 def test_without_an_output_it_shows_the_ranges(run, demo, demo_profile):
     write_table("in.csv", demo.samples)
     most = round(np.degrees(demo.true_angles["index_pip_flex"].max()))

@@ -5,12 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from benchmarks.subjects import between, errors, in_degrees, rms, with_clipping, with_gap
 from knuckle_edge.binding.tracker import Tracker
 from knuckle_edge.hand.names import ANGLES, DIGITS, IMU_SEGMENTS
 from knuckle_edge.imu.rig import glove_rig
 from knuckle_edge.poses import joined
+from knuckle_sim.motions import MOTIONS, Motion
+from knuckle_sim.recording import Setup, record
 
 INDEX_MIDDLE = IMU_SEGMENTS.index("index_middle")
 OF_INDEX = np.char.startswith(ANGLES, "index")
@@ -140,6 +143,39 @@ def test_a_swaying_hold_does_not_drift_without_magnetometers(wearer):
     samples, truth = wearer.record("hold", seconds=150, rate_hz=50, magnetometers=False)
     poses = wearer.track(samples)
     assert rms(errors(poses, truth)[between(poses, 120, 150)]) < 0.6
+
+
+def slowed(speed, after):
+    """Everyday movement with the sway of a hand in the air, all at a share of its speed."""
+
+    def script(body, rng, seconds):
+        usual = MOTIONS["daily"].script(body, rng, seconds)
+        return lambda time: usual(time - (1 - speed) * np.logaddexp(0, 4 * (time - after)) / 4)
+
+    return Motion(script, 50)
+
+
+@pytest.mark.parametrize(("speed", "after"), [(0.02, 6), (0.005, 8.3), (0.03, 2.3)])
+@pytest.mark.parametrize(("with_mag", "bound"), [(True, 1.0), (False, 1.5)], ids=["mag", "no mag"])
+def test_slow_movement_is_not_taken_for_bias(wearer, speed, after, with_mag, bound):
+    samples, truth = record(wearer.person, slowed(speed, after), Setup(rate_hz=50))
+    assert rms(errors(wearer.track(samples, with_mag), truth)) < bound
+
+
+def test_a_freeze_is_noticed_before_any_noise_has_been(wearer, daily):
+    smooth = replace(daily[0], gyr=gaussian_filter1d(daily[0].gyr, 6, axis=0))
+    start = smooth.time[np.argmax(np.abs(smooth.gyr[:4000, INDEX_MIDDLE]).max(axis=1))]
+    poses = wearer.track(
+        spoilt(
+            smooth[smooth.time > start - 0.3],
+            start,
+            start + 3,
+            INDEX_MIDDLE,
+            ("gyr", "acc"),
+            "frozen",
+        )
+    )
+    assert "measured" not in statuses(poses, "index", start + 0.15, start + 3)
 
 
 @pytest.mark.parametrize(("rate_hz", "slow_every"), [(50, 1), (95, 1), (200, 2), (1000, 10)])

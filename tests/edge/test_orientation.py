@@ -54,7 +54,7 @@ def test_it_starts_at_any_attitude(turn, noise):
 @pytest.mark.parametrize("bias", [1, 5, 9])
 def test_a_bias_is_learnt_at_rest_however_large(bias):
     gyr, acc, _ = sense(still(20), bias=bias)
-    assert drift(orientation(gyr, acc, rate_hz=100)[700:]).max() < 0.4
+    assert drift(orientation(gyr, acc, rate_hz=100)[1000:]).max() < 0.4
 
 
 def test_it_starts_in_mid_wave():

@@ -20,9 +20,11 @@ from knuckle_host.imu.calibrate import calibrate
 from knuckle_host.imu.phases import find_phases
 from knuckle_host.imu.recording import even_recording
 from knuckle_host.imu.trajectory import Windows
+from knuckle_sim.imus import DEVICES
 from knuckle_sim.motions import MOTIONS, Motion
-from knuckle_sim.postures import posture
+from knuckle_sim.postures import joints, posture
 from knuckle_sim.recording import Setup, record
+from knuckle_sim.signals import ramp
 from tests.tables import write_table
 
 pytestmark = pytest.mark.xdist_group("calibration")
@@ -117,6 +119,21 @@ def scripted(change):
         return lambda time: change(usual(time))
 
     return record(subject(2).person, Motion(script, 32), Setup(rate_hz=50))[0]
+
+
+def test_a_noiseless_hand_that_lies_quite_still_is_not_frozen(wearer, monkeypatch):
+    for kind, device in DEVICES.items():
+        monkeypatch.setitem(DEVICES, kind, replace(device, noise=0, walk=0, count=1e-7))
+
+    def script(*arguments):
+        usual = MOTIONS["calibration"].script(*arguments)
+        return lambda time: usual(time) * np.maximum(joints(1), ramp(time, 12.5, 14)[:, None])
+
+    calibration = calibrate(
+        only(record(wearer.person, Motion(script, 32), Setup(rate_hz=100))[0], "index")
+    )
+    length = np.linalg.norm(calibration.anatomy.geometry.bones["index_proximal"])
+    assert length == pytest.approx(wearer.person.lengths["index_proximal"], abs=3e-4)
 
 
 def cut(start, end):

@@ -15,7 +15,7 @@ class Digit:
         self.sensors, self.joints, self.tuning = sensors, joints, tuning
         self.kalman = Kalman(21)
         self.kalman.reset(BIAS, tuning.bias_start**2 * np.eye(12))
-        self.hand_bias = np.zeros(3)
+        self.hand_bias, self.guided = np.zeros(3), False
         self.felt, self.swing = np.zeros((2, 3, 2, 3))  # of each joint's parent and child side
         self.felt_for, self.activity = np.zeros((2, 3))
         self.rests = [Rest(tuning.rest_noise) for _ in joints]
@@ -43,7 +43,7 @@ class Digit:
                 self.settle(j, self.feel(j, tick))
             return
         self.predict()
-        hand_rest.fuse(self.kalman, self.kalman.rows((BIAS, np.eye(3))), self.hand_bias)
+        hand_rest.fuse(self.kalman, self.kalman.rows((BIAS, np.eye(3))), BIAS, self.hand_bias)
         for j in range(3):
             self.fuse_acceleration(j, self.feel(j, tick))
             self.fuse_constraint(j)
@@ -146,10 +146,15 @@ class Digit:
         """Eq. 5, for a joint that is not bending."""
         parent, child = self.sensors[j : j + 2]
         to_child = child.attitude.T @ parent.attitude
-        self.rests[j].update(child.mean_rate - to_child @ parent.mean_rate, child.length)
+        rest, expected = (
+            self.rests[j],
+            child.bias - to_child @ (parent.bias if j else self.hand_bias),
+        )
+        rest.update(child.mean_rate - to_child @ parent.mean_rate, expected, to_child, child.length)
+        self.kalman.diffuse(3 * j, np.radians(1) * bool(rest.retracted))
         H = self.kalman.rows((BIAS + 3 * j + 3, np.eye(3)), (BIAS + 3 * j, -to_child))
-        expected = child.bias - to_child @ (parent.bias if j else self.hand_bias)
-        self.rests[j].fuse(self.kalman, H, expected, norm(parent.rate))
+        turning = norm(parent.rate) / 32 * (norm(parent.rate) > 0.25)
+        rest.fuse(self.kalman, H, BIAS + 3 * j + 3, expected, turning + 0.01 * self.guided)
 
     def fuse_field(self):
         """Eq. 24-27, between the hand and the tip, in heading alone."""
@@ -164,6 +169,7 @@ class Digit:
         error = (tuning.mag_error + self.mismatch_share) * norm(hand) / norm(hand[:2])
         H = self.kalman.rows((0, UP), (3, UP), (6, UP))
         if self.mismatch_share <= tuning.mag_tolerance and self.kalman.plausible(H, heading, error):
+            self.guided = True
             news = self.kalman.deviation(H) > error
             self.kalman.fuse(H, heading, error * (2 if news else 4 * tuning.mag_noise))
 

@@ -20,7 +20,7 @@ class Hand:
         if tick == 1:
             self.felt, self.activity = sensor.force, 0.0
         else:
-            self.rest.update(sensor.mean_rate, sensor.length)
+            self.rest.update(sensor.mean_rate, sensor.bias, sensor.attitude, sensor.length)
             change, gain = sensor.velocity_gain / sensor.length - self.felt, 1 / min(tick - 1, 12)
             unrest = max(norm(change), self.activity * (tick <= SETTLING_TICKS))
             self.felt = self.felt + gain * change
@@ -49,7 +49,7 @@ class Hand:
 
         speed = tuning.hand_speed + tuning.hand_speed_gain * np.sqrt(self.activity)
         kalman.fuse(np.eye(8)[6:], -self.velocity, speed)
-        self.rest.fuse(kalman, np.eye(8)[3:6], sensor.bias)
+        self.rest.fuse(kalman, np.eye(8)[3:6], 3, sensor.bias)
 
         error = kalman.take()
         sensor.bias = sensor.bias + error[3:6]

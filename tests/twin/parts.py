@@ -50,6 +50,9 @@ class Kalman:
         self.P[states], self.P[:, states] = 0, 0
         self.P[states, states] = covariance
 
+    def diffuse(self, first, deviation):
+        self.P[first : first + 3, first : first + 3] += deviation**2 * np.eye(3)
+
     def deviation(self, H):
         return np.sqrt(np.diag(H @ self.P @ H.T))
 
@@ -117,40 +120,55 @@ class Sensor:
 
 
 class Rest:
-    """The mean rate over half a second without turning, once the next half agrees with it."""
+    """The mean rate over half a second without turning, once the next half agrees with it. It is
+    taken back if the pose creeps all the same."""
 
     def __init__(self, noise):
         self.noise = noise
         self.interrupt()
 
     def interrupt(self):
-        self.rates, self.last, self.found = [], None, None
-        self.wander, self.excursion, self.held = 0.0, np.zeros(3), 0
+        self.rates, self.last, self.found, self.retracted = [], None, None, 0.0
+        self.wander, self.quiet, self.held, self.wary = 0.0, 0, 0, False
 
-    def update(self, rate, length):
-        self.found = None
+    def update(self, rate, expected, pose, length):
+        self.found, self.retracted = None, 0.0
         self.rates.append(rate)
         if np.abs(rate).max() > 0.2:
             self.interrupt()
         elif len(self.rates) * length >= 0.47:
             mean, self.rates = np.mean(self.rates, axis=0), []
+            self.watch(mean, expected, pose)
             if self.last is not None:
                 excess = max(0, np.abs(mean - self.last).max() - 3 * self.noise)
                 self.wander = max(excess / 2, self.wander + (excess - self.wander) / 8)
-                self.found = self.last if self.wander < 0.02 else None
+                self.wary &= self.quiet < 24
+                self.found = self.last if self.wander < 0.02 and not self.wary else None
+                self.first_expected = self.first_expected if self.held else expected
+                self.held = min(self.held + (self.found is not None), 32)
             self.last = mean
 
-    def fuse(self, kalman, H, expected, parent_speed=None):
-        """With `parent_speed`, this is a joint, whose sway counts less as its hold lasts."""
+    def watch(self, rate, expected, pose):
+        anchored = self.quiet and (self.wary or self.held > 2)
+        creep = np.abs(self.anchor.T @ pose - pose.T @ self.anchor).max() / 2 if anchored else 0
+        if creep > 0.018 and self.held:
+            taught = np.abs(expected - self.first_expected).max()
+            if taught > max(min(self.noise + 2 * self.wander, 0.003), *np.abs(rate - expected)):
+                self.retracted, self.held, self.wary = min(taught, 0.02) + self.noise, 0, True
+        if creep > 0.018 or not anchored:
+            self.anchor, self.quiet = pose, 0
+        self.quiet += 1
+        if self.quiet >= 24 and creep < 0.018 / 8:
+            self.first_expected = expected
+
+    def fuse(self, kalman, H, bias_state, expected, more_noise=None):
+        """With `more_noise`, this is a joint, whose sway counts less as its hold lasts."""
+        kalman.diffuse(bias_state, self.retracted)
         if self.found is None:
             return
-        surprise, noise = self.found - expected, self.noise + 6 * self.wander
-        if parent_speed is not None:
-            self.excursion = self.excursion * 15 / 16 + surprise * 0.47
-            self.held = min(self.held + 1, 32)
-            if np.abs(self.excursion).max() > 0.014 or parent_speed > 0.25:
-                self.excursion, self.held = np.zeros(3), 0
+        noise = self.noise + 6 * self.wander
+        if more_noise is not None:
             sway = min(self.wander, self.noise) + 6 * self.wander * (1 - self.held / 32) ** 2
-            noise = self.noise + sway + parent_speed / 32 * (parent_speed > 0.25)
-        if kalman.plausible(H, surprise, self.noise + 4 * self.wander):
-            kalman.fuse(H, surprise, noise)
+            noise = self.noise + sway + more_noise
+        if kalman.plausible(H, self.found - expected, self.noise + 4 * self.wander):
+            kalman.fuse(H, self.found - expected, noise)

@@ -20,11 +20,14 @@ _OTHER_TYPES = """
     typedef struct { int32_t x, y, z; } kn_vec3_t;
     typedef struct { int32_t w, x, y, z; } kn_quat_t;
     typedef struct { kn_vec3_t row[3]; } kn_mat3_t;
-    typedef struct { ...; } kn_glove_t;
+    typedef struct kn_glove kn_glove_t;
     typedef struct { uint8_t bytes[...]; uint16_t length; } kn_deframer_t;
     #define KN_MAX_FRAME ...
 """
-_OTHER_FUNCTIONS = "void kn_glove_init(kn_glove_t *glove, const kn_config_t *config);"
+_OTHER_FUNCTIONS = """
+    struct kn_glove { kn_pose_t pose; ...; };
+    void kn_glove_init(kn_glove_t *glove, const kn_config_t *config);
+"""
 
 
 def _declarations(header: Path) -> str:

@@ -61,6 +61,10 @@ class Tracker:
             status=dict(zip(DIGITS, np.array(STATUSES).take(statuses).T, strict=True)),
         )
 
+    def strays(self) -> dict[str, int]:
+        """How often each digit's sensors have so disagreed that its filter started afresh."""
+        return {name: one.strays for name, one in zip(DIGITS, self._glove.pose.digit, strict=True)}
+
     def orientations(self, samples: Samples) -> Array:
         """(T, 4): the root segment to the world."""
         orientation = np.empty((len(samples.time), 4))

@@ -18,7 +18,8 @@ def embed(profile: Path) -> None:
 
     values = _initialiser(fields(glove_rig(Profile.load(profile))))
     click.echo(
-        f'/* Made by `knuckle embed`. */\n#include "knuckle.h"\n\nconst kn_config_t GLOVE_CONFIG = {values};'
+        '/* Made by `knuckle embed`. */\n#include "knuckle.h"\n\n'
+        f"const kn_config_t GLOVE_CONFIG = {values};"
     )
 
 

@@ -52,7 +52,12 @@ def run(
                     _glimpse(poses, tally) if opened.live else f"{tally.seconds:.0f} s",
                 )
     digits = [digit for digit in opened.digits if not used.imu or digit in used.imu.digits]
-    for line in [*_caveats(opened, used, profile), *opened.notes(), *tally.troubles(digits)]:
+    for line in [
+        *_caveats(opened, used, profile),
+        *opened.notes(),
+        *tally.troubles(digits),
+        *_misfits(tracker, tally),
+    ]:
         note(line)
     if output is None:
         from rich.console import Console
@@ -78,6 +83,15 @@ def _caveats(source: Source, profile: Profile, path: Path | None) -> Iterator[st
         )
     elif unknown := [digit for digit in source.digits if digit not in profile.imu.digits]:
         yield f"{path} has no calibration for {', '.join(unknown)}, left as lost. Calibrate again."
+
+
+def _misfits(tracker: Tracker, tally: Tally) -> Iterator[str]:
+    often = max(2, tally.seconds / 30)
+    if digits := [digit for digit, strays in tracker.strays().items() if strays >= often]:
+        yield (
+            f"The sensors of {', '.join(digits)} keep disagreeing with each other. Is the profile "
+            "this glove's, is each sensor where its name says, and is the time in seconds?"
+        )
 
 
 @contextmanager

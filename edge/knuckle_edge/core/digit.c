@@ -6,7 +6,8 @@
 #include "joint.h"
 
 #define UNSEEN_HEADING KN_DEGREES(55)
-#define ASTRAY KN_DEGREES(8) /* beyond the noise, between a joint's two sides or from its axes */
+#define ASTRAY KN_DEGREES(8)    /* beyond the noise, between a joint's two sides or from its axes */
+#define ASTRAY_FLAG KN_MS(3000) /* long enough to go astray again, if the cause remains */
 #define ASTRAY_TIME KN_MS(500)
 
 void kn_digit_init(kn_digit_t *digit, const kn_digit_config_t *config, const kn_tuning_t *tuning)
@@ -65,7 +66,7 @@ void kn_digit_resume(const kn_chain_t *chain, const kn_digit_pose_t *last)
             kn_compose(kn_turn_between(force, kn_unit(kn_get(&now->force, parent))), turn));
         turn_sensor(chain, j + 1, &correction);
         kn_joint_angles(config, relative, joint->expected);
-        kn_rest_interrupt(&joint->rest);
+        kn_rest_reset(&joint->rest);
         joint->astray_for = 0;
         for (int k = 0; k < KN_ANGLES; k++) {
             joint->deviation[k] = config->spread[k];
@@ -196,10 +197,8 @@ static void track(const kn_chain_t *chain, int stage)
     kn_digit_t *digit = chain->digit;
     if (stage == 0) {
         predict(chain);
-        if (chain->hand_rest->found) {
-            kn_rest_fuse_sensor(chain->hand_rest, &digit->filter, kn_bias_state(chain, 0),
-                                digit->hand_bias);
-        }
+        kn_rest_fuse_sensor(chain->hand_rest, &digit->filter, kn_bias_state(chain, 0),
+                            digit->hand_bias);
     } else if (stage == 1) {
         for_each_joint(chain, measure);
     } else {
@@ -213,6 +212,7 @@ static void track(const kn_chain_t *chain, int stage)
 void kn_digit_begin(kn_digit_t *digit)
 {
     kn_presence_tick(&digit->presence);
+    digit->guided_for = kn_max(0, digit->guided_for - 1);
     digit->stages_left = KN_STAGES;
 }
 
@@ -231,6 +231,8 @@ void kn_digit_work(const kn_chain_t *chain)
     for (int j = 0; j < chain->config->joints && digit->stages_left == 0; j++) {
         if (digit->joint[j].astray_for > ASTRAY_TIME) {
             kn_digit_resume(chain, NULL);
+            digit->presence.flagged_for = ASTRAY_FLAG;
+            digit->strays = (uint16_t)kn_min(digit->strays + 1, UINT16_MAX);
         }
     }
 }

@@ -32,6 +32,8 @@ typedef struct {
 typedef struct {
     kn_kalman_t filter;
     kn_presence_t presence;
+    int guided_for; /* ticks for which the last use of a magnetometer still counts */
+    uint16_t strays;
     int stages_left;     /* of this tick's work */
     kn_vec3_t hand_bias; /* Q20 rad/s: this filter's own opinion of it */
     kn_joint_t joint[KN_JOINTS];

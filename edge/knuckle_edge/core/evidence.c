@@ -6,6 +6,10 @@
 #define FIELD_LIFE KN_MS(1500)
 #define LEAST_FIELD KN_Q(20, 2, 1)
 #define FIELD_GATE 3
+#define GUIDED_TICKS 20
+#define MAX_HOLD_SPEED KN_Q(20, 1, 4) /* rad/s */
+#define GUIDED_NOISE KN_Q(20, 1, 100) /* rad/s */
+#define MISLED_BY KN_DEGREES(1)       /* by a slow movement that was taken for rest */
 
 /* The centre's velocity changes by the sensor's gain and by the change in its swing, so the
  * lever arm needs no angular acceleration. */
@@ -160,10 +164,26 @@ void kn_fuse_field(const kn_chain_t *chain, int joint)
     q28_t heading = kn_angle_between(kn_atan2(other.y, other.x), kn_atan2(own.y, own.x));
     q28_t error = kn_heading_noise(field, tuning->mag_error + mismatch);
     if (kn_kalman_plausible(filter, &row, heading, error, FIELD_GATE)) {
+        chain->digit->guided_for = GUIDED_TICKS;
         bool news = kn_kalman_deviation(filter, &row) > error;
         q28_t times = news ? KN_UNIT / 2 : tuning->mag_noise;
         kn_kalman_fuse(filter, &row, heading, kn_mul_to(error, times, 26, 4 * KN_UNIT));
+    } else if (mismatch < tuning->mag_tolerance / 2) {
+        /* So clean a field is more to be believed than a joint that only seemed to be at rest. */
+        for (int between = partner; between <= joint; between++) {
+            if (kn_rest_contradict(&chain->digit->joint[between].rest)) {
+                kn_kalman_diffuse(filter, kn_joint_state(between) + 2, 1, kn_abs(heading));
+            }
+        }
     }
+}
+
+/* Gyroscopes differ in scale, so a turning hand gives their difference a lasting error. And with a
+ * magnetometer to hold the heading, little is gained by the risk of mistaking a slow movement. */
+static q20_t stillness_noise(const kn_chain_t *chain, const kn_summary_t *parent)
+{
+    q20_t turning = parent->speed > MAX_HOLD_SPEED ? parent->speed / 32 : 0;
+    return turning + (chain->digit->guided_for > 0 ? GUIDED_NOISE : 0);
 }
 
 void kn_fuse_stillness(const kn_chain_t *chain, int joint)
@@ -171,20 +191,23 @@ void kn_fuse_stillness(const kn_chain_t *chain, int joint)
     kn_rest_t *rest = &chain->digit->joint[joint].rest;
     const kn_summary_t *parent = kn_summary(chain, joint), *child = kn_summary(chain, joint + 1);
     kn_quat_t to_child = kn_compose(kn_inverse(child->orientation), parent->orientation);
-    kn_vec3_t bend = kn_sub(child->turn, kn_rotate(to_child, parent->turn));
-    kn_rest_update(rest, bend, child, chain->tick, chain->tuning->rest_noise);
-    if (!rest->found) {
+    kn_mat3_t turn = kn_matrix(to_child);
+    kn_vec3_t parent_bias = joint == 0 ? chain->digit->hand_bias : parent->bias;
+    kn_rest_input_t input = {child, kn_sub(child->turn, kn_transform(&turn, parent->turn)),
+                             kn_sub(child->bias, kn_transform(&turn, parent_bias)), to_child};
+    kn_rest_update(rest, &input, chain->tick, chain->tuning->rest_noise);
+    if (!rest->found && !rest->retracted) {
         return;
     }
-    kn_mat3_t turn = kn_matrix(to_child);
+    kn_kalman_t *filter = &chain->digit->filter;
     kn_row_t rows[3];
     for (int axis = 0; axis < 3; axis++) {
         rows[axis] = kn_row_of(kn_bias_state(chain, joint + 1) + axis);
         kn_row_add(&rows[axis], kn_bias_state(chain, joint), kn_sub(KN_ZERO, turn.row[axis]));
     }
-    kn_vec3_t parent_bias = joint == 0 ? chain->digit->hand_bias : parent->bias;
-    kn_rest_fuse_joint(rest, &chain->digit->filter, rows, kn_bias_state(chain, joint + 1),
-                       kn_sub(child->bias, kn_transform(&turn, parent_bias)), parent->speed);
+    kn_kalman_diffuse(filter, kn_joint_state(joint), 3, rest->retracted ? MISLED_BY : 0);
+    kn_rest_fuse_joint(rest, filter, rows, kn_bias_state(chain, joint + 1), input.expected,
+                       stillness_noise(chain, parent));
 }
 
 void kn_fuse_range(const kn_chain_t *chain, int joint)

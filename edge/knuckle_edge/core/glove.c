@@ -112,6 +112,7 @@ static void pose_digits(kn_glove_t *glove, const kn_config_t *config, int change
         uint8_t status = glove->pose.digit[d].status = kn_presence_status(presence);
         if (changed >> d & 1 || (!presence->tracking && status != KN_LOST)) {
             rate_digit(glove, config, d);
+            glove->pose.digit[d].strays = glove->digit[d].strays;
         }
     }
 }

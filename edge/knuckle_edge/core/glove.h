@@ -10,7 +10,7 @@
 #include "hand.h"
 #include "kinematics.h"
 
-typedef struct {
+typedef struct kn_glove {
     kn_sensors_t sensors;
     kn_kinematics_t kinematics;
     kn_hand_t hand;

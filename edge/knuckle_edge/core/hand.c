@@ -136,7 +136,7 @@ static void guess_north(kn_hand_t *hand, kn_quat_t upright, kn_vec3_t field)
 kn_quat_t kn_hand_resume(kn_hand_t *hand, const kn_sensors_t *sensors)
 {
     kn_presence_resume(&hand->presence);
-    kn_rest_interrupt(&hand->rest);
+    kn_rest_reset(&hand->rest);
     hand->north_lost = true;
     hand->odometer.velocity = KN_ZERO;
     kn_quat_t upright =
@@ -153,9 +153,7 @@ static kn_quat_t track(kn_hand_t *hand, kn_sensors_t *sensors, const kn_tick_t *
     const kn_summary_t *sensor = &sensors->summary[0];
     predict(hand, sensor, tick, tuning);
     fuse_velocity(hand, tuning);
-    if (hand->rest.found) {
-        kn_rest_fuse_sensor(&hand->rest, &hand->filter, BIAS, sensor->bias);
-    }
+    kn_rest_fuse_sensor(&hand->rest, &hand->filter, BIAS, sensor->bias);
     if (sensor->events.has_field) {
         fuse_north(hand, sensor, tuning);
     }
@@ -172,7 +170,8 @@ kn_quat_t kn_hand_update(kn_hand_t *hand, kn_sensors_t *sensors, const kn_tick_t
     const kn_summary_t *summary = &sensors->summary[0];
     kn_presence_tick(&hand->presence);
     if (!kn_presence_first(&hand->presence)) {
-        kn_rest_update(&hand->rest, summary->turn, summary, tick, tuning->rest_noise);
+        kn_rest_input_t input = {summary, summary->turn, summary->bias, summary->orientation};
+        kn_rest_update(&hand->rest, &input, tick, tuning->rest_noise);
     }
     kn_vec3_t force = feel(hand, summary, tick);
     hand->compass.since = kn_later(hand->compass.since, tick->length);

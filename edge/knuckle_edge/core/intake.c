@@ -1,5 +1,7 @@
 #include "intake.h"
 
+#include <stddef.h>
+
 #define MAX_FIELD KN_Q(20, 250, 1)    /* microtesla, once hard iron is removed */
 #define MAX_READING KN_Q(20, 1000, 1) /* before that */
 #define ACC_HOLD KN_MS(250)
@@ -99,7 +101,10 @@ static void take_motion(kn_intake_t *intake, int s, const kn_config_t *config,
     if (delivered(frame->acc[s])) {
         take_force(intake, s, frame->acc[s]);
     }
-    bool turning = channel->gyr_age <= KN_HOLD && !kn_watch_frozen(&channel->watch, intake->noisy);
+    const kn_watch_t *neighbour =
+        s == 0 ? NULL : &intake->channel[s % KN_JOINTS == 1 ? 0 : s - 1].watch;
+    bool turning =
+        channel->gyr_age <= KN_HOLD && !kn_watch_frozen(&channel->watch, neighbour, intake->noisy);
     intake->strapdown.gyr_span[s] = turning && step <= KN_HOLD ? step : 0;
     intake->live |= (uint32_t)(turning && channel->acc_age <= ACC_HOLD) << s;
 }

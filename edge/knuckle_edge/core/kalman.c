@@ -228,8 +228,8 @@ KN_INLINE int64_t subtract_square(int64_t *restrict cell, const q30_t *restrict 
     {
         int32_t own = -u[i];
         int j = 0;
-        KN_UNROLLED for (; j + KN_LANES <= i + 1; j += KN_LANES)
-        {
+#pragma GCC unroll 5
+        for (; j + KN_LANES <= i + 1; j += KN_LANES) {
             kn_store_wide(cell + j, kn_load_wide(cell + j) + kn_times(kn_all(own), kn_load(u + j)));
         }
         for (; j <= i; j++) {

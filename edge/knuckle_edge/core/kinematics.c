@@ -2,7 +2,7 @@
 
 /* The joints that may have more than a flexion, padded for the vector unit: each digit's first,
  * and the thumb's second. */
-#define BALLS 8
+#define BALLS (KN_LANES > 1 ? 8 : 6)
 #define THUMB_SECOND KN_DIGITS
 
 /* As in kn_joint_angles: the entries of Rz(flex) Rx(abd) Ry(rot) from which its angles follow. */

@@ -80,6 +80,7 @@ typedef struct {
 /* With the status KN_LOST, the values beside it mean nothing. */
 typedef struct {
     uint8_t status;
+    uint16_t strays; /* how often its sensors have so disagreed that it started afresh */
     kn_joint_pose_t joint[KN_JOINTS];
     kn_vec3_t tip; /* Q30 m, in the hand's frame */
 } kn_digit_pose_t;

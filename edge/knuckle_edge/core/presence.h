@@ -27,7 +27,7 @@ static inline void kn_presence_step(kn_presence_t *presence, q28_t step, bool li
 
 static inline void kn_presence_flag(kn_presence_t *presence)
 {
-    presence->flagged_for = KN_RECOVERY;
+    presence->flagged_for = kn_max(presence->flagged_for, KN_RECOVERY);
 }
 
 static inline void kn_presence_resume(kn_presence_t *presence)

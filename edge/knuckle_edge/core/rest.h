@@ -2,6 +2,10 @@
  *
  * The same serves a joint: while it does not bend, the difference between its two gyroscopes is
  * their biases alone, however the hand sways. That holds the angles which gravity cannot show.
+ *
+ * To a gyroscope, a slow movement looks just like a bias. But the other sensors keep moving the
+ * filter's pose, and once that has crept by a degree, what was learnt is taken back. After that,
+ * rest is believed only when the pose has stayed put for some seconds without its help.
  */
 #ifndef KN_REST_H
 #define KN_REST_H
@@ -9,40 +13,57 @@
 #include "kalman.h"
 #include "summary.h"
 
+/* A tick of a sensor or a joint, in the axes of `sensor`. */
+typedef struct {
+    const kn_summary_t *sensor;
+    kn_vec3_t turn;     /* Q24 rad, bias included */
+    kn_vec3_t expected; /* Q20 rad/s: the rate that the present biases alone would give */
+    kn_quat_t pose;
+} kn_rest_input_t;
+
 typedef struct {
     kn_vec3_t turn;      /* Q24 rad, summed over the block that is under way */
     q28_t time;          /* s, of that block */
     kn_vec3_t last_rate; /* Q20 rad/s, the mean of the block before */
     bool has_last;
-    q20_t wander;         /* rad/s, by how much more than noise the blocks have differed of late */
-    kn_vec3_t force_then; /* Q20 m/s^2, segment's axes, when the steady blocks began */
-    int steady_blocks;
-    bool confirmed;      /* a steady rest has been seen */
-    kn_vec3_t excursion; /* Q20 rad, how far a joint has lately seemed to move */
-    int held_blocks;     /* for which that has stayed small */
+    q20_t wander; /* rad/s, by how much more than noise the blocks have differed of late */
 
-    /* The finding, valid during the tick in which `found` is set. */
+    kn_vec3_t steady_rate, steady_force; /* Q20, when the steady blocks began */
+    int steady_blocks;
+    bool confirmed; /* a steady rest has been seen */
+
+    kn_quat_t anchor;         /* the pose that should be staying put */
+    kn_vec3_t first_expected; /* Q20 rad/s, before this rest taught anything */
+    int quiet_blocks, found_blocks;
+    bool contradicted;
+    bool wary; /* it has been fooled since the last clear movement */
+
+    /* The findings of this tick. */
     bool found;
-    bool certain;   /* steady for so long that it overrules the filter */
+    bool certain;   /* the first steady rest overrules the filter; a later one may be a turntable */
     kn_vec3_t rate; /* Q20 rad/s */
     q20_t noise;    /* rad/s, of the gyroscopes alone */
+    q20_t retracted; /* rad/s, by how much the bias may have been misled; else 0 */
 } kn_rest_t;
 
-/* Adds the tick's turn, bias included. `sensor` is the one in whose axes it is given. */
-void kn_rest_update(kn_rest_t *rest, kn_vec3_t turn_q24, const kn_summary_t *sensor,
-                    const kn_tick_t *tick, q28_t rest_noise);
+void kn_rest_update(kn_rest_t *rest, const kn_rest_input_t *input, const kn_tick_t *tick,
+                    q28_t rest_noise);
 
-/* Starts afresh, after samples were lost. */
-void kn_rest_interrupt(kn_rest_t *rest);
+/* Starts afresh, after samples were lost: the sensor may have been switched off. */
+void kn_rest_reset(kn_rest_t *rest);
 
-/* Gives a finding to a filter whose `bias_state` is the first of the sensor's three. A finding
- * that is implausible is taken for a slow movement, unless it is certain. */
+/* Something else says that the pose is wrong. Returns whether this rest may be to blame, in which
+ * case it is taken back at its next block. */
+bool kn_rest_contradict(kn_rest_t *rest);
+
+/* Gives the findings to a filter whose `bias_state` is the first of the sensor's three. A rate that
+ * is implausible is taken for a slow movement, unless it is certain. */
 void kn_rest_fuse_sensor(const kn_rest_t *rest, kn_kalman_t *filter, int bias_state,
                          kn_vec3_t bias_q20);
 
-/* The same for a joint. Each row sums the bias states for one axis, `bias_state` is the child's,
- * and `expected` is the rate that the present biases predict. */
-void kn_rest_fuse_joint(kn_rest_t *rest, kn_kalman_t *filter, const kn_row_t rows[3],
-                        int bias_state, kn_vec3_t expected_q20, q20_t parent_speed);
+/* The same for a joint. Each row sums the bias states for one axis, and `bias_state` is the
+ * child's. */
+void kn_rest_fuse_joint(const kn_rest_t *rest, kn_kalman_t *filter, const kn_row_t rows[3],
+                        int bias_state, kn_vec3_t expected_q20, q20_t more_noise);
 
 #endif

@@ -2,7 +2,8 @@
 
 #define STUCK_TIME KN_MS(100)
 #define TURNING KN_Q(20, 35, 100) /* rad/s, above any bias */
-#define MOVED KN_Q(20, 1, 1)      /* m/s^2 */
+#define LARGE KN_Q(20, 500, 1)
+#define MOVED KN_Q(20, 1, 1) /* m/s^2 */
 
 #define SHORT_PLATEAU 2
 #define LONG_PLATEAU 8
@@ -58,8 +59,22 @@ static bool stuck(const kn_triad_watch_t *triad, int run)
     return triad->repeats >= run && triad->same_for >= STUCK_TIME;
 }
 
-bool kn_watch_freezing(const kn_watch_t *watch)
+/* Nothing keeps tilting while gravity stays put, or lies quite still on something that moves. */
+static bool impossible(const kn_watch_t *watch, const kn_watch_t *neighbour)
 {
+    kn_vec3_t up = kn_unit(kn_limit(watch->acc.last, LARGE));
+    bool tilting = kn_largest(kn_cross(kn_limit(watch->gyr.last, LARGE), up, 30)) > TURNING;
+    bool carried =
+        neighbour && neighbour->gyr.repeats == 0 && kn_largest(neighbour->gyr.last) > TURNING;
+    return stuck(&watch->gyr, KN_SHORT_RUN) && stuck(&watch->acc, KN_SHORT_RUN / 2) &&
+           (tilting || carried);
+}
+
+bool kn_watch_freezing(const kn_watch_t *watch, const kn_watch_t *neighbour, bool noisy)
+{
+    if (!noisy) {
+        return impossible(watch, neighbour);
+    }
     bool acc_stuck = stuck(&watch->acc, KN_LONG_RUN / 2);
     if (kn_largest(watch->gyr.last) > TURNING) {
         return acc_stuck || stuck(&watch->gyr, KN_SHORT_RUN);

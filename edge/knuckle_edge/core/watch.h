@@ -34,7 +34,7 @@ typedef struct {
 /* The rare cases of the functions below. */
 int kn_watch_clipping(kn_triad_watch_t *triad, kn_vec3_t reading, q20_t least_scale);
 bool kn_watch_noise(kn_watch_t *watch, q20_t change);
-bool kn_watch_freezing(const kn_watch_t *watch);
+bool kn_watch_freezing(const kn_watch_t *watch, const kn_watch_t *neighbour, bool noisy);
 
 static inline int kn_watch_triad(kn_triad_watch_t *triad, kn_vec3_t reading, q28_t interval,
                                  q20_t least_scale)
@@ -72,11 +72,13 @@ static inline int kn_watch_acc(kn_watch_t *watch, kn_vec3_t reading, q28_t inter
 }
 
 /* Whether the gyroscope or the accelerometer has frozen. It thaws when its value changes. Until
- * some sensor is `noisy`, the source may be a simulation in which a constant is no fault. */
-static inline bool kn_watch_frozen(kn_watch_t *watch, bool noisy)
+ * some sensor is `noisy`, the source may be a simulation in which a constant is no fault, unless
+ * it cannot be true beside the `neighbour` toward the hand, which may be NULL. */
+static inline bool kn_watch_frozen(kn_watch_t *watch, const kn_watch_t *neighbour, bool noisy)
 {
     bool repeating = kn_max(watch->gyr.repeats, watch->acc.repeats) >= KN_SHORT_RUN;
-    return watch->frozen = repeating && noisy && (watch->frozen || kn_watch_freezing(watch));
+    return watch->frozen =
+               repeating && (watch->frozen || kn_watch_freezing(watch, neighbour, noisy));
 }
 
 #endif

@@ -55,6 +55,8 @@ class JointCalibration:
 class GloveCalibration:
     sensors: dict[str, SensorCalibration]
     joints: dict[str, JointCalibration]
+    gyr_noise: float = 0.0  # rad/√s, as measured at rest
+    acc_noise: float = 0.0  # m/s²·√s
 
     @property
     def digits(self) -> list[str]:
@@ -89,10 +91,13 @@ class GloveCalibration:
                 wanted |= parts
         if missing := sorted(wanted - {*sensors, *joints}):
             raise stored.error(f'lacks "{missing[0]}". Calibrate the glove again.')
-        return cls(sensors, joints)
+        gyr_noise = np.radians(stored["gyr_noise_deg_s_rthz"].number(0, 10))
+        return cls(sensors, joints, gyr_noise, stored["acc_noise_m_s2_rthz"].number(0, 1))
 
     def stored(self) -> dict[str, object]:
         return {
+            "gyr_noise_deg_s_rthz": listed(np.degrees(self.gyr_noise), 5),
+            "acc_noise_m_s2_rthz": listed(self.acc_noise, 6),
             "sensors": {name: _stored_sensor(one) for name, one in self.sensors.items()},
             "joints": {name: _stored_joint(one) for name, one in self.joints.items()},
         }

@@ -13,7 +13,7 @@ from knuckle_edge.hand.names import CHAINS, IMU_SEGMENTS, Joint
 from knuckle_edge.hand.skeleton import Skeleton
 from knuckle_edge.imu.calibration import GloveCalibration, JointCalibration, Triad
 from knuckle_edge.imu.samples import KINDS
-from knuckle_edge.imu.tuning import CALIBRATED, UNCALIBRATED, Tuning
+from knuckle_edge.imu.tuning import UNCALIBRATED, Tuning, calibrated
 from knuckle_edge.profile import Profile
 
 # Degrees: how far flexion, abduction and rotation commonly are from zero; the furthest extension.
@@ -87,7 +87,8 @@ def glove_rig(profile: Profile) -> Rig:
         )
         for digit, chain in CHAINS.items()
     ]
-    return Rig(sensors, digits, CALIBRATED if profile.imu else UNCALIBRATED, profile.side == "left")
+    tuning = calibrated(glove.gyr_noise, glove.acc_noise) if profile.imu else UNCALIBRATED
+    return Rig(sensors, digits, tuning, profile.side == "left")
 
 
 def _joint(skeleton: Skeleton, joint: Joint, fitted: JointCalibration) -> RigJoint:

@@ -33,22 +33,32 @@ class Tuning:
 
 
 UNCALIBRATED = Tuning()
-CALIBRATED = replace(
-    UNCALIBRATED,
-    gyr_noise=5e-4,
-    gyr_scale=1e-3,
-    bias_start=0.01,
-    bias_walk=1.5e-4,
-    rest_noise=1.1e-3,
-    hand_scale=1e-3,
-    acc_noise=0.05,
-    swing_noise=0.3,
-    hinge_noise=0.7,
-    acc_floor=0.02,
-    mag_error=0.004,
-    mag_noise=0.8,
-    caution=0.4,
-)
 UNKNOWN_LEVERS = replace(
     UNCALIBRATED, smoothing=0.4, acc_noise=0.42, mismatch_noise=1.4, hinge_noise=0.5
 )
+
+
+def noisiness(gyr_noise: float, acc_noise: float) -> tuple[float, float]:
+    """A glove's noise densities, as multiples of those that `calibrated` was tuned on. Below half
+    of them, other errors prevail."""
+    return min(max(gyr_noise / 3.7e-4, 0.5), 4), min(max(acc_noise / 2.8e-3, 0.5), 4)
+
+
+def calibrated(gyr_noise: float, acc_noise: float) -> Tuning:
+    gyr, acc = noisiness(gyr_noise, acc_noise)
+    return replace(
+        UNCALIBRATED,
+        gyr_noise=5e-4 * gyr,
+        gyr_scale=1e-3 * min(gyr, 1),
+        bias_start=0.006,
+        bias_walk=1.5e-4,
+        rest_noise=1.1e-3 * gyr,
+        hand_scale=1e-3,
+        acc_noise=0.05 * acc,
+        swing_noise=0.3,
+        hinge_noise=0.7,
+        acc_floor=0.02 * max(acc, 1),
+        mag_error=0.004,
+        mag_noise=0.8,
+        caution=0.4,
+    )

@@ -1,6 +1,5 @@
 """What every source offers."""
 
-import io
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -8,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from knuckle_edge.errors import InputError, about
+from knuckle_edge.files import Reader
 from knuckle_edge.hand.names import Side
 from knuckle_edge.imu.samples import Samples
 
@@ -17,7 +17,7 @@ class Source(ABC):
 
     live = False
 
-    def __init__(self, name: str, file: io.BufferedReader | None) -> None:
+    def __init__(self, name: str, file: Reader | None) -> None:
         self.name, self._file = name, file
         self.digits: list[str] = []  # those that it has had so far
         self.side: Side | None = None  # if it says

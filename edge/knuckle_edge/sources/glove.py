@@ -1,11 +1,11 @@
 """A glove's byte stream as a source, whether it is live or was recorded."""
 
-import io
 from collections.abc import Iterator
 from typing import Protocol
 
 from knuckle_edge.binding.wire import Receiver
 from knuckle_edge.errors import InputError
+from knuckle_edge.files import Reader
 from knuckle_edge.hand.names import DIGITS
 from knuckle_edge.imu.samples import Samples
 from knuckle_edge.sources.base import Source
@@ -22,7 +22,7 @@ class Link(Protocol):
 
 
 class GloveSource(Source):
-    def __init__(self, name: str, link: Link, file: io.BufferedReader | None = None) -> None:
+    def __init__(self, name: str, link: Link, file: Reader | None = None) -> None:
         super().__init__(name, file)
         self._changed_sides = False
         self.live = file is None

@@ -3,7 +3,6 @@
 The stream finds its own frames, so whatever is left after a cut or damage still reads.
 """
 
-import io
 import os
 import re
 import time
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from knuckle_edge.binding.wire import Receiver
 from knuckle_edge.errors import InputError
+from knuckle_edge.files import Reader
 from knuckle_edge.sources.glove import GloveSource
 
 FORMAT = 1
@@ -20,7 +20,7 @@ HEADER = _MAGIC + b"%d\n\0" % FORMAT
 _SYNC_EVERY = 1.0  # s: what a loss of power can cost
 
 
-def is_recording(file: io.BufferedReader) -> bool:
+def is_recording(file: Reader) -> bool:
     """A plain capture of the port has no header, but is known by its frames."""
     start = file.peek(1 << 16)
     if start.startswith(_MAGIC) or (start and _MAGIC.startswith(start)):
@@ -29,7 +29,7 @@ def is_recording(file: io.BufferedReader) -> bool:
     return any(True for _ in receiver.decode(start)) or receiver.traffic.early > 0
 
 
-def read_recording(name: str, file: io.BufferedReader) -> GloveSource:
+def read_recording(name: str, file: Reader) -> GloveSource:
     if (header := re.match(_MAGIC + rb"(\d{1,9})\n", file.peek(32))) and int(header[1]) != FORMAT:
         raise InputError(
             f"is a recording of format {int(header[1])}, and this Knuckle reads format {FORMAT}. "
@@ -39,7 +39,7 @@ def read_recording(name: str, file: io.BufferedReader) -> GloveSource:
 
 
 class _File:
-    def __init__(self, file: io.BufferedReader) -> None:
+    def __init__(self, file: Reader) -> None:
         self._file = file
         self.notes: list[str] = []
 

@@ -1,15 +1,15 @@
 """An IMU table as a source."""
 
-import io
 from collections.abc import Iterator
 
+from knuckle_edge.files import Reader
 from knuckle_edge.imu.samples import Samples
 from knuckle_edge.sources.base import Source
 from knuckle_edge.tables.imu import ImuTable
 
 
 class TableSource(Source):
-    def __init__(self, name: str, file: io.BufferedReader) -> None:
+    def __init__(self, name: str, file: Reader) -> None:
         super().__init__(name, file)
         self._table = ImuTable(file)
         self.digits = self._table.digits

@@ -1,6 +1,5 @@
 """The IMU table: `time`, then `<segment>_{gyr,acc,mag}_{x,y,z}`."""
 
-import io
 import re
 from collections.abc import Iterator, Sequence
 from typing import TextIO
@@ -8,6 +7,7 @@ from typing import TextIO
 import numpy as np
 
 from knuckle_edge.errors import InputError, quoted, suggestion
+from knuckle_edge.files import Reader
 from knuckle_edge.hand.names import CHAINS, IMU_SEGMENTS
 from knuckle_edge.imu.plausibility import Plausibility
 from knuckle_edge.imu.samples import KINDS, Samples, sensors_of
@@ -33,7 +33,7 @@ _DECIMALS = {"gyr": 5, "acc": 4, "mag": 2}
 class ImuTable:
     """Reads a block at a time, so memory does not grow with the table's length."""
 
-    def __init__(self, stream: io.BufferedReader) -> None:
+    def __init__(self, stream: Reader) -> None:
         self._table = Table(stream)
         self.notes = self._table.notes
         self._names = [column.name for column in self._table.columns]

@@ -1,6 +1,5 @@
 """A table of numbers with a `time` column, read a block at a time."""
 
-import io
 import itertools
 import re
 from collections.abc import Callable, Iterator
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from knuckle_edge.arrays import Array
 from knuckle_edge.errors import InputError, quoted
+from knuckle_edge.files import Reader
 from knuckle_edge.tables import cells
 from knuckle_edge.tables.text import line_batches
 
@@ -40,7 +40,7 @@ class Table:
     Errors name the line, and leave the file's name to the caller.
     """
 
-    def __init__(self, stream: io.BufferedReader) -> None:
+    def __init__(self, stream: Reader) -> None:
         self.notes: list[str] = []
         self._mark: str | None = None
         batches = line_batches(stream)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from knuckle_edge.errors import InputError
+from knuckle_edge.files import Reader
 
 LONGEST_LINE = 1 << 20  # characters
 BATCH_LINES = 2000
@@ -23,7 +24,7 @@ _NOT_TEXT = {
 }
 
 
-def line_batches(stream: io.BufferedReader) -> Iterator[tuple[int, list[str]]]:
+def line_batches(stream: Reader) -> Iterator[tuple[int, list[str]]]:
     """Gives the number of each batch's first line, and its lines without their ends."""
     text, number, unfinished = _decoded(stream, stream.peek(4096)), 1, ""
     try:

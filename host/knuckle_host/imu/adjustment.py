@@ -43,7 +43,7 @@ class Trust:
     windows_for_one: float
 
 
-FORCE, AXIS, RIGID = Trust(0.004, 2), Trust(np.radians(0.05), 16), Trust(np.radians(0.1), 36)
+FORCE, AXIS, RIGID = Trust(0.001, 2), Trust(np.radians(0.05), 16), Trust(np.radians(0.1), 36)
 
 
 @dataclass(frozen=True)

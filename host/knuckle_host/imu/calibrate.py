@@ -14,17 +14,19 @@ from knuckle_edge.imu.calibration import (
     Triad,
 )
 from knuckle_edge.imu.samples import Samples
+from knuckle_edge.imu.tuning import noisiness
 from knuckle_edge.stored import listed
 from knuckle_host.imu.adjustment import Adjustment, adjust
 from knuckle_host.imu.anatomy import Anatomy, fit_anatomy
 from knuckle_host.imu.digits import USUAL_SKEW, axis_skew, constraint
 from knuckle_host.imu.iron import Iron, fit_irons
-from knuckle_host.imu.phases import Phases, find_phases
+from knuckle_host.imu.phases import Phases, find_phases, noise_density
 from knuckle_host.imu.recording import Recording, even_recording
 from knuckle_host.imu.survey import SurveyedJoint, flat_attitudes, survey
 
 WORST_RESIDUAL = 0.5  # m/s², of a joint's force; a sound recording has a tenth of it
 DOUBTFUL_LENGTH = 0.002  # m
+BRISK_TURNING = np.radians(90)  # the mean rate
 
 # What is left in an angle, for ideal joints and for anatomical ones.
 _ZERO_ERRORS = np.radians([0.06, 0.6])
@@ -70,20 +72,25 @@ class Calibration:
             for segment, iron in self.irons.items()
             if iron is None
         ]
-        for digit, joints in self.surveyed.items():
-            notes += [
-                f"{one.joint.name} hardly moved, so its axis and centre follow the others."
-                for one in joints
-                if not one.moved
-            ]
-            notes += [
-                f"The length of {one.joint.child} is good to only {deviation * 1000:.0f} mm. "
-                "Open and close the hand more briskly, or give the length with --length."
-                for one, deviation in zip(
-                    joints, self.anatomy.digits[digit].length_deviations, strict=False
-                )
-                if deviation > DOUBTFUL_LENGTH
-            ]
+        joints = [one for digit in self.surveyed.values() for one in digit]
+        if stiff := [one.joint.name for one in joints if not one.moved]:
+            notes.append(f"Hardly moved, so placed by the rest of the digit: {', '.join(stiff)}.")
+        doubts = {
+            one.joint.child: deviation
+            for digit, fitted in self.anatomy.digits.items()
+            for one, deviation in zip(self.surveyed[digit], fitted.length_deviations, strict=False)
+            if deviation > DOUBTFUL_LENGTH
+        }
+        if doubts:
+            notes.append(
+                f"These lengths may be {max(doubts.values()) * 1000:.0f} mm off: "
+                f"{', '.join(doubts)}. Close the hand about once a second, or give --length."
+            )
+        if (speed := self.phases.turning_speed) < BRISK_TURNING:
+            notes.append(
+                f"The hand turned at only {np.degrees(speed):.0f}°/s, so the digits may be "
+                "several mm out of place. Angles do not suffer. For fingertips, turn it faster."
+            )
         if self.recording.spoilt.any():
             seconds = self.recording.spoilt.any(axis=1).sum() * self.recording.step
             notes.append(f"{seconds:.2f} s of samples were missing or clipped, and were left out.")
@@ -104,9 +111,9 @@ def calibrate(
     fitted = fit_irons(recording.mag, adjustment.estimate.attitudes)
     irons = {recording.segments[sensor]: iron for sensor, iron in fitted.items()}
     mountings = anatomy.frame.T @ flat_attitudes(adjustment, phases)
-    glove = GloveCalibration(
-        _sensors(adjustment, mountings, irons), _joints(surveyed, anatomy, skew)
-    )
+    noise = [noise_density(recording, one[phases.still]) for one in (recording.gyr, recording.acc)]
+    joints = _joints(surveyed, anatomy, skew, max(noisiness(*noise)))
+    glove = GloveCalibration(_sensors(adjustment, mountings, irons), joints, *noise)
     return Calibration(glove, anatomy, recording, phases, adjustment, surveyed, irons, skew)
 
 
@@ -145,8 +152,10 @@ def _sensors(
 
 
 def _joints(
-    surveyed: dict[str, list[SurveyedJoint]], anatomy: Anatomy, skew: float
+    surveyed: dict[str, list[SurveyedJoint]], anatomy: Anatomy, skew: float, noise: float
 ) -> dict[str, JointCalibration]:
+    """`noise` is the sensors', as a multiple of the usual."""
+
     def by_skew(ideal_and_anatomical: Array | tuple[float, float]) -> float:
         return float(np.interp(skew, [0, USUAL_SKEW * 0.7], ideal_and_anatomical))
 
@@ -159,7 +168,7 @@ def _joints(
                 (centre - one.parent_sensor) @ anatomy.frame,
                 (centre - one.child_sensor) @ anatomy.frame,
                 laxity=float(np.hypot(strayed, by_skew(_LEAST_LAXITIES[one.joint.dof]))),
-                zero_error=by_skew(_ZERO_ERRORS),
+                zero_error=by_skew(_ZERO_ERRORS * [noise, 1]),
                 slip=by_skew(_SLIPS),
             )
     return joints

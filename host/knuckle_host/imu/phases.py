@@ -30,6 +30,7 @@ class Phases:
     still: slice
     flexing: Mask  # (T,)
     turning: Mask
+    turning_speed: float  # rad/s, the mean
     closures: dict[str, int]  # by digit
     flat: Array  # (S, 3, 3): a first guess at each sensor's orientation while still, z up
 
@@ -56,7 +57,17 @@ def find_phases(recording: Recording) -> Phases:
     flat = _upright(to_hand, unit(recording.acc[still].mean(axis=0)))
     attitudes = flat @ strapdown(rates, recording.step, (still.start + still.stop) // 2)
     closures, flexing = _closures(recording, attitudes @ flat.swapaxes(-1, -2))
-    return Phases(still, flexing, turning & ~flexing, closures, flat)
+    return Phases(
+        still, flexing, turning & ~flexing, float(hand_speed[turning].mean()), closures, flat
+    )
+
+
+def noise_density(recording: Recording, still_readings: Array) -> float:
+    """The median sensor's, from means over 20 ms, which do not depend on how often it sampled."""
+    count = max(1, round(0.02 / recording.step))
+    means = recording.smoothed(still_readings, 0.02)[count::count]
+    spreads = np.percentile(np.abs(np.diff(means, axis=0)), 80, axis=0) / 1.28 / np.sqrt(2)
+    return float(np.median(spreads) * np.sqrt(count * recording.step))
 
 
 def moves_as_one(unlike: Array, hand_speed: Array) -> Mask:
@@ -82,6 +93,8 @@ def _require_working(recording: Recording, speeds: Array) -> None:
     moving = np.median(speeds, axis=1) > TURNING_SPEED
     for kind, readings in (("gyroscope", recording.gyr), ("accelerometer", recording.acc)):
         change = recording.smoothed(np.abs(np.diff(readings, axis=0)).max(axis=-1), 0.5)
+        if change.max(axis=1).min() < 1e-7:
+            continue  # a simulation with no noise, in which a constant is no fault
         stuck = ((change < 1e-7) & (np.median(change, axis=1, keepdims=True) > 1e-3))[moving[1:]]
         if stuck.any() and stuck.sum(axis=0).max() * recording.step > 1:
             raise InputError(

@@ -14,7 +14,7 @@ from knuckle_host.imu.adjustment import Adjustment
 from knuckle_host.imu.phases import Phases
 
 LEAST_RANGE = np.radians(8)  # a joint that moves less shows no axis
-_OPTIMISM = 3  # how much a centre's formal deviation understates its error
+_OPTIMISM = 2  # how much a centre's formal deviation understates its error
 
 
 @dataclass(frozen=True)

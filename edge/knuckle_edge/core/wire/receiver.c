@@ -166,6 +166,15 @@ static uint32_t in_seconds(int64_t time_us)
     return (uint32_t)((time_us % 16000000 << 28) / 1000000);
 }
 
+static q28_t step_to(const kn_receiver_t *receiver, int64_t now_us)
+{
+    int64_t from_us = receiver->time_us - receiver->origin_us, to_us = now_us - receiver->origin_us;
+    if (to_us - from_us > 4000000) {
+        return INT32_MAX;
+    }
+    return from_us < 0 ? 0 : (q28_t)(in_seconds(to_us) - in_seconds(from_us));
+}
+
 bool kn_receiver_give(kn_receiver_t *receiver, kn_frame_t *frame)
 {
     if (!receiver->waiting) {
@@ -173,8 +182,7 @@ bool kn_receiver_give(kn_receiver_t *receiver, kn_frame_t *frame)
     }
     bool filler = receiver->fillers > 0;
     int64_t now_us = filler ? receiver->time_us + receiver->filler_us : receiver->latest_us;
-    bool brief = now_us - receiver->time_us < 4000000;
-    frame->step = brief ? (q28_t)(in_seconds(now_us) - in_seconds(receiver->time_us)) : INT32_MAX;
+    frame->step = step_to(receiver, now_us);
     for (int s = 0; s < KN_SENSORS; s++) {
         frame->gyr[s] = receiver->rate[s];
         frame->acc[s] = filler ? NONE : reading(receiver, KN_ACC, s);
