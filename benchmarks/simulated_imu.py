@@ -16,14 +16,17 @@ from benchmarks.subjects import (
     errors,
     in_degrees,
     rms,
+    slowed,
     subject,
     with_clipping,
     with_gap,
 )
 from knuckle_edge.arrays import Array
 from knuckle_edge.hand.names import JOINTS
+from knuckle_edge.imu.samples import Samples
 from knuckle_edge.poses import Poses
 from knuckle_sim.motions import FAST_PERIOD, HOLD_CYCLE, MOTIONS
+from knuckle_sim.recording import record
 
 Figures = dict[tuple[str, str, str], float]  # by table, row and column
 KINDS = {False: "Ideal", True: "Anatomical"}
@@ -77,8 +80,7 @@ def _experiment(one: Subject, motion: str, poses: Poses, truth: Poses) -> dict[s
     return {}
 
 
-def _recoveries(one: Subject, with_mag: bool) -> dict[str, float]:
-    daily, truth = one.record("daily", seconds=32)
+def _recoveries(one: Subject, daily: Samples, truth: Poses, with_mag: bool) -> dict[str, float]:
     speeds = np.abs(daily.gyr).max(axis=(1, 2))
     busiest = float(daily.time[np.argmax(speeds * ((daily.time > 8) & (daily.time < 24)))])
     cases = {
@@ -106,6 +108,7 @@ def measure(seed: int, anatomical: bool) -> Figures:
     one, kind, figures = subject(seed, anatomical), KINDS[anatomical], {}
     trials = {motion: one.record(motion) for motion in MOTIONS}
     trials["daily, with a magnet"] = one.record("daily", magnet=True)
+    trials["daily, at 2% of its speed"] = record(one.person, slowed(0.02, 6), one.setup)
     for with_mag, suffix in MAGS.items():
         column, covered = kind + suffix, []
         for motion, (samples, truth) in trials.items():
@@ -117,7 +120,7 @@ def measure(seed: int, anatomical: bool) -> Figures:
             for row, value in _experiment(one, motion, poses, truth).items():
                 figures["paper", row, column] = value
         figures["coverage", "all motions", column] = float(np.mean(covered))
-        for row, value in _recoveries(one, with_mag).items():
+        for row, value in _recoveries(one, *trials["daily"], with_mag).items():
             figures["recovery", row, column] = value
     figures["lengths", "between joints, RMS", kind] = rms(_length_errors(one, last=False))
     figures["lengths", "between joints, largest", kind] = _length_errors(one, last=False).max()
@@ -125,7 +128,7 @@ def measure(seed: int, anatomical: bool) -> Figures:
     return figures
 
 
-def main(people: int = 8) -> None:
+def main(people: int = 6) -> None:
     seeds = [seed for seed in range(1, people + 1) for _ in KINDS]
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(measure, seeds, [*KINDS] * people))

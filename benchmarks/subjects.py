@@ -13,9 +13,11 @@ from knuckle_edge.imu.samples import Samples
 from knuckle_edge.poses import Poses
 from knuckle_edge.profile import Profile
 from knuckle_host.imu.calibrate import calibrate
-from knuckle_sim.motions import MOTIONS
+from knuckle_sim.body import Body
+from knuckle_sim.motions import MOTIONS, Motion
 from knuckle_sim.person import Person, random_person
 from knuckle_sim.recording import Setup, record
+from knuckle_sim.signals import Signal
 
 
 @dataclass(frozen=True)
@@ -78,3 +80,13 @@ def with_clipping(samples: Samples, start: float, seconds: float, limit: float) 
     """Every gyroscope's full scale is `limit` rad/s, for that while."""
     during = ((samples.time >= start) & (samples.time < start + seconds))[:, None, None]
     return replace(samples, gyr=np.where(during, samples.gyr.clip(-limit, limit), samples.gyr))
+
+
+def slowed(speed: float, after: float) -> Motion:
+    """Everyday movement that goes on at a share of its speed, after so many seconds."""
+
+    def script(body: Body, rng: np.random.Generator, seconds: float) -> Signal:
+        usual = MOTIONS["daily"].script(body, rng, seconds)
+        return lambda time: usual(time - (1 - speed) * np.logaddexp(0, 4 * (time - after)) / 4)
+
+    return Motion(script, 50)

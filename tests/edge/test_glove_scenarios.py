@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from benchmarks.subjects import between, errors, in_degrees, rms, with_clipping, with_gap
+from benchmarks.subjects import between, errors, in_degrees, rms, slowed, with_clipping, with_gap
 from knuckle_edge.binding.tracker import Tracker
 from knuckle_edge.hand.names import ANGLES, DIGITS, IMU_SEGMENTS
 from knuckle_edge.imu.rig import glove_rig
 from knuckle_edge.poses import joined
-from knuckle_sim.motions import MOTIONS, Motion
 from knuckle_sim.recording import Setup, record
 
 INDEX_MIDDLE = IMU_SEGMENTS.index("index_middle")
@@ -143,16 +142,6 @@ def test_a_swaying_hold_does_not_drift_without_magnetometers(wearer):
     samples, truth = wearer.record("hold", seconds=150, rate_hz=50, magnetometers=False)
     poses = wearer.track(samples)
     assert rms(errors(poses, truth)[between(poses, 120, 150)]) < 0.6
-
-
-def slowed(speed, after):
-    """Everyday movement with the sway of a hand in the air, all at a share of its speed."""
-
-    def script(body, rng, seconds):
-        usual = MOTIONS["daily"].script(body, rng, seconds)
-        return lambda time: usual(time - (1 - speed) * np.logaddexp(0, 4 * (time - after)) / 4)
-
-    return Motion(script, 50)
 
 
 @pytest.mark.parametrize(("speed", "after"), [(0.02, 6), (0.005, 8.3), (0.03, 2.3)])

@@ -138,7 +138,7 @@ class Rest:
             self.interrupt()
         elif len(self.rates) * length >= 0.47:
             mean, self.rates = np.mean(self.rates, axis=0), []
-            self.watch(mean, expected, pose)
+            self.watch(expected, pose)
             if self.last is not None:
                 excess = max(0, np.abs(mean - self.last).max() - 3 * self.noise)
                 self.wander = max(excess / 2, self.wander + (excess - self.wander) / 8)
@@ -148,12 +148,12 @@ class Rest:
                 self.held = min(self.held + (self.found is not None), 32)
             self.last = mean
 
-    def watch(self, rate, expected, pose):
+    def watch(self, expected, pose):
         anchored = self.quiet and (self.wary or self.held > 2)
         creep = np.abs(self.anchor.T @ pose - pose.T @ self.anchor).max() / 2 if anchored else 0
         if creep > 0.018 and self.held:
             taught = np.abs(expected - self.first_expected).max()
-            if taught > max(min(self.noise + 2 * self.wander, 0.003), *np.abs(rate - expected)):
+            if taught > min(2 * self.wander, 0.003):
                 self.retracted, self.held, self.wary = min(taught, 0.02) + self.noise, 0, True
         if creep > 0.018 or not anchored:
             self.anchor, self.quiet = pose, 0

@@ -23,17 +23,15 @@ bool kn_rest_contradict(kn_rest_t *rest)
     return suspect;
 }
 
-static void watch_pose(kn_rest_t *rest, const kn_rest_input_t *input, kn_vec3_t rate)
+static void watch_pose(kn_rest_t *rest, const kn_rest_input_t *input)
 {
     kn_quat_t moved = kn_compose(kn_inverse(rest->anchor), input->pose);
     bool anchored = rest->quiet_blocks > 0 && (rest->wary || rest->found_blocks > TO_ANCHOR);
     q30_t creep = anchored ? kn_largest((kn_vec3_t){moved.x, moved.y, moved.z}) : 0;
     bool crept = creep > MAX_CREEP;
-    /* Sway too can carry the pose that far, but it teaches less than its own unsteadiness. And a
-     * movement that the gyroscope plainly shows has fooled nobody. */
+    /* Sway too can carry the pose that far, but it teaches less than its own unsteadiness. */
     q20_t taught = kn_largest(kn_sub(input->expected, rest->first_expected));
-    q20_t innocent = kn_max(kn_min(rest->noise + 2 * rest->wander, MAX_SWAY),
-                            kn_largest(kn_sub(rate, input->expected)));
+    q20_t innocent = kn_min(2 * rest->wander, MAX_SWAY);
     if (rest->found_blocks > 0 && ((crept && taught > innocent) || rest->contradicted)) {
         rest->retracted = kn_min(taught, MAX_WANDER) + rest->noise;
         rest->found_blocks = 0;
@@ -98,7 +96,7 @@ void kn_rest_update(kn_rest_t *rest, const kn_rest_input_t *input, const kn_tick
     kn_vec3_t rate = kn_scale(rest->turn, kn_div_to(KN_UNIT, rest->time, 24, INT32_MAX), 28);
     kn_vec3_t force = kn_mean_force(input->sensor, tick);
     rest->noise = rest_noise >> 8;
-    watch_pose(rest, input, rate);
+    watch_pose(rest, input);
     watch_steadiness(rest, rate, kn_rotate(kn_inverse(input->sensor->orientation), force));
     if (rest->has_last) {
         judge_last_block(rest, rate, input->expected);
