@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from knuckle_edge import InputError
 from knuckle_edge.imu.samples import Samples
-from knuckle_edge.tables import text
+from knuckle_edge.tables import cells, text
 from knuckle_edge.tables.imu import ImuTable, ImuWriter
+from knuckle_edge.tables.reading import scan
 from knuckle_edge.tables.writing import write_rows
 
 
@@ -212,6 +213,27 @@ def test_no_damage_gives_anything_but_samples_or_an_input_error(clean, edits):
         assert (np.diff(read(content).time) >= 0).all()
     except InputError as error:
         assert "\n" not in str(error)
+
+
+CELLS = (
+    st.text('0123456789.,;+-eEnaN" \t', max_size=7)
+    | st.floats().map(repr)
+    | st.floats().map("{:.25f}".format)
+)
+
+
+@settings(max_examples=2000)
+@given(st.lists(CELLS, min_size=2, max_size=2), st.sampled_from(",;\t "), st.sampled_from(".,"))
+def test_the_quick_scanner_agrees_with_the_careful_reader_or_declines(row, separator, mark):
+    line = separator.join(row)
+    if (values := scan([line], separator, mark, 2)) is not None:
+        careful = [cells.number(one, mark) for one in cells.split(line, separator)] or [np.nan] * 2
+        np.testing.assert_allclose(values[0], careful, rtol=1e-15, atol=1e-290)
+
+
+@pytest.mark.parametrize("line", ["1.5;;-2e3", '"1.5";"";"-2000"', " +1.50 ; NaN ; -.2E+4 "])
+def test_it_takes_the_usual_forms_itself(line):
+    np.testing.assert_equal(scan([line], ";", ".", 3), [[1.5, np.nan, -2000]])
 
 
 @given(st.floats(-9e11, 9e11) | st.floats(-2, 2), st.integers(0, 6))

@@ -62,48 +62,28 @@ def angles_in(path):
     return np.transpose([poses[name] for name in ANGLES])
 
 
-def test_the_pybullet_hand_is_tracked_live_and_its_recording_replays_to_the_bit(
-    run, demo, demo_profile
-):
-    with virtual_glove("--joints", "ideal"):
-        run(
-            "track",
-            "port",
-            "--profile",
-            demo_profile,
-            "--seconds",
-            5,
-            "-o",
-            "live.csv",
-            "--record",
-            "kept.raw",
-        )
-    assert rms(angles_in("live.csv") - in_degrees(demo.true_angles)[:1000]) < 0.4
-    run("track", "kept.raw", "--profile", demo_profile, "--seconds", 5, "-o", "again.csv")
+def track_and_replay(run, profile, seconds):
+    """Tracks the port into live.csv, and checks that its recording replays to the bit."""
+    options = ["--profile", profile, "--seconds", seconds]
+    said = run("track", "port", *options, "-o", "live.csv", "--record", "kept.raw").stderr
+    run("track", "kept.raw", *options, "-o", "again.csv")
     assert Path("again.csv").read_bytes() == Path("live.csv").read_bytes()
+    return said
+
+
+def test_the_pybullet_hand_is_tracked_live(run, demo, demo_profile):
+    with virtual_glove("--joints", "ideal"):
+        track_and_replay(run, demo_profile, 5)
+    assert rms(angles_in("live.csv") - in_degrees(demo.true_angles)[:1000]) < 0.4
 
 
 def test_an_unplugged_glove_is_taken_up_again(run, demo, demo_profile):
     write_table("table.csv", demo.samples[:1400])
     faults = ["--fault", "unplug", "--fault", "boot-text", "--fault-at", 1, "--fault-for", 1.5]
     with virtual_glove("--replay", "table.csv", *faults):
-        result = run(
-            "track",
-            "port",
-            "--profile",
-            demo_profile,
-            "--seconds",
-            6,
-            "-o",
-            "live.csv",
-            "--record",
-            "kept.raw",
-        )
-    assert "restarts of the glove: 1" in result.stderr
+        assert "restarts of the glove: 1" in track_and_replay(run, demo_profile, 6)
     statuses = read_poses("live.csv")["index_status"]
     assert [*dict.fromkeys(statuses), statuses[-1]] == ["measured", "inferred", "lost", "measured"]
-    run("track", "kept.raw", "--profile", demo_profile, "--seconds", 6, "-o", "again.csv")
-    assert Path("again.csv").read_bytes() == Path("live.csv").read_bytes()
 
 
 def test_ctrl_c_keeps_the_poses(run):

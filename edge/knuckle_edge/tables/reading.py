@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knuckle_edge.arrays import Array
+from knuckle_edge.binding.library import ffi, lib
 from knuckle_edge.errors import InputError, quoted
 from knuckle_edge.files import Reader
 from knuckle_edge.tables import cells
@@ -88,34 +89,15 @@ class Table:
                 self._mark = cells.decimal_mark([cell for row in some for cell in row])
             if cut := self._too_short(*rows[-1], may_end_at):
                 last, _ = rows.pop()
-            values = self._quickly([line for _, line in rows]) if rows else None
+            values = scan(
+                [line for _, line in rows], self._separator, self._mark or ".", len(self.columns)
+            )
             if values is None:
                 values = np.array([self._carefully(*row, may_end_at) for row in rows])
             if rows:
                 yield Block(np.array([number for number, _ in rows]), values)
         if cut:
             self.notes.append(f"line {last}, the last, is cut short, and was left out.")
-
-    def _quickly(self, lines: list[str]) -> Array | None:
-        """numpy's parser, on plain rows. Whatever it refuses is left to `_carefully`."""
-        separator = self._separator
-        text = "\n".join(lines)
-        if self._mark == ",":
-            if separator == "," or "." in text:
-                return None
-            text = text.replace(",", ".")
-        if separator != " ":
-            text = f"\n{text}\n".replace('""', "")
-            for before, after in [(separator,) * 2] * 2 + [(separator, "\n"), ("\n", separator)]:
-                text = text.replace(before + after, f"{before}nan{after}")
-        delimiter = None if separator == " " else separator
-        try:
-            rows = text.strip("\n").split("\n")
-            values = np.loadtxt(rows, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)
-        except ValueError:
-            return None
-        fits = values.shape == (len(lines), len(self.columns))
-        return values if fits and not np.isinf(values).any() else None
 
     def _too_short(
         self, number: int, line: str, may_end_at: Callable[[int], bool]
@@ -145,6 +127,14 @@ class Table:
                 column = self.columns[place].name or f"column {place + 1}"
                 raise InputError(f"line {number}, {column}: {error}") from None
         return values
+
+
+def scan(lines: list[str], separator: str, mark: str, columns: int) -> Array | None:
+    """The numbers of plain rows, quickly. None if any row needs more care."""
+    values, text = np.empty((len(lines), columns)), "\n".join([*lines, ""]).encode(errors="replace")
+    pointer = ffi.from_buffer("double[]", values)
+    plain = lib.kn_scan_rows(text, separator.encode(), mark.encode(), *values.shape, pointer)
+    return values if plain else None
 
 
 def _has_content(line: str) -> bool:

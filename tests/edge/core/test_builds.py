@@ -118,3 +118,9 @@ def test_that_check_would_notice_each_of_them(tmp_path, require_tools):
         "void *bad(int n) { count = (int)(n * 0.3); return malloc(4); }\n"
     )
     assert {"malloc", "count", "__aeabi_dmul"} <= symbols([source], tmp_path)
+
+
+def test_the_binding_has_no_warnings_either(tmp_path, require_tools):
+    require_tools("gcc")
+    sources = [*CORE_SOURCES, *CORE.with_name("binding").glob("*.c")]
+    assert build("gcc", ["-shared", "-fPIC"], sources, tmp_path / "binding.so").exists()
