@@ -84,7 +84,7 @@ SAME = {
     "capitals": header(str.upper),
     "spaces in names": header(lambda names: names.replace("_", " ").title()),
     "units": header(with_units),
-    "row of units": header(lambda names: names + "\n[s]" + ",rad/s" * 3 + ",m/s^2" * 3),
+    "row of units": header(lambda names: names + "\n[s]" + ",rad/s" * 3 + ",m/s^2" * 3 + ",-"),
     "NA": lambda t: re.sub(r"(?<=,)(?=[,\n])", "#N/A", t),
     "typographic minus": lambda t: t.replace("-", "−"),
     "trailing separators": each_line(lambda line: line + ",,"),

@@ -63,7 +63,9 @@ class Table:
 
     def _take_units(self, line: str) -> bool:
         """Whether this line, under the header, holds the columns' units."""
-        units = [cell.strip("[]()") for cell in cells.split(line, self._separator)]
+        units = [
+            cell.strip("[]()").removesuffix("-") for cell in cells.split(line, self._separator)
+        ]
         if not (_has_content(line) and all(_UNIT.fullmatch(unit) for unit in units)):
             return False
         for place, unit in enumerate(units[: len(self.columns)]):
