@@ -119,23 +119,10 @@ static inline kn_vec3_t kn_perpendicular(kn_vec3_t v)
     return kn_unit(near_x ? (kn_vec3_t){-v.z, 0, v.x} : (kn_vec3_t){0, v.z, -v.y});
 }
 
-static inline kn_vec3_t kn_column(const kn_mat3_t *m, int axis)
-{
-    return (kn_vec3_t){kn_component(m->row[0], axis), kn_component(m->row[1], axis),
-                       kn_component(m->row[2], axis)};
-}
-
 static inline kn_vec3_t kn_transform(const kn_mat3_t *m, kn_vec3_t v)
 {
     return (kn_vec3_t){kn_dot(m->row[0], v, 30), kn_dot(m->row[1], v, 30),
                        kn_dot(m->row[2], v, 30)};
-}
-
-/* The transpose of m times v. */
-static inline kn_vec3_t kn_transform_back(const kn_mat3_t *m, kn_vec3_t v)
-{
-    return (kn_vec3_t){kn_dot(kn_column(m, 0), v, 30), kn_dot(kn_column(m, 1), v, 30),
-                       kn_dot(kn_column(m, 2), v, 30)};
 }
 
 #endif
